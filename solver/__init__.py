@@ -1,0 +1,1 @@
+"""Species trees and networks with the fewest deep coalescences."""

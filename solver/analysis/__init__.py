@@ -1,0 +1,1 @@
+"""Evidence around a species tree: reconciliation, support, baselines and simulation."""

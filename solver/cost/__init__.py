@@ -1,0 +1,1 @@
+"""Extra lineages of clusters, timed branches and networks."""

@@ -1,0 +1,1 @@
+"""The engines, their common contract and their registry."""

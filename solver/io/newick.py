@@ -1,0 +1,291 @@
+"""The Newick scanner: plain, Rich and extended Newick, with comments, at any depth.
+
+`_plain_tree` reads the common case with string methods alone. It gives up on anything unusual, and
+`scan_tree` then reads the same text token by token and says where it is wrong.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+from deepcoal.io import limits
+from deepcoal.io.text import Document
+from deepcoal.model.errors import InputError, some
+from deepcoal.model.parsed import ParsedTree
+
+QUOTED = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+"|‘[^’\n]*’|“[^”\n]*”"""
+_TOKEN = re.compile(rf"""\s*+(?:([(),:;\[\]])|({QUOTED})|([^\s(),:;\[\]]++(?:[^\S\n]++[^\s(),:;\[\]]++)*+))?""")
+_UNUSUAL = str.maketrans("", "", "'\"[]# \t\n\x0b\x0c\x1c\x1d\x1e\x1f")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_TAG = re.compile(r"#(?:H|LGT|R)?[0-9]+$")
+_BRACKET = re.compile(r"[\[\]]")
+_SPACE = re.compile(r"\s*")
+_PREFIX = re.compile(r"[^(\[\n;)]*")
+_LINE = re.compile(r"[^\n]*")
+_TITLE = re.compile(r"[^()\n;]*\([^()\n;]*\)[^()\n;]*(?=\n)")
+_SUPPORT_NOTE = re.compile(r"[&,:](?:B|posterior|prob|support|bootstrap|label)=\"?([0-9.eE+/-]+)")
+_WEIGHT_NOTE = re.compile(r"&\s*[Ww](?:\s+|\s*=\s*|(?=[-+.0-9]))(.*?)\s*$")
+
+
+def unquote(token: str) -> str:
+    """A label as it was meant: without its quotes, and with doubled quotes made single."""
+    return token[1:-1].replace(token[0] * 2, token[0]) if re.fullmatch(QUOTED, token) else token
+
+
+def comment_end(document: Document, start: int) -> int:
+    """The position after the comment that opens at `start`. Comments may nest."""
+    depth = 0
+    for bracket in _BRACKET.finditer(document.text, start):
+        depth += 1 if bracket[0] == "[" else -1
+        if depth == 0:
+            return bracket.end()
+    raise document.error(start, 'this "[" opens a comment that never closes. Add the "]", or quote the label.')
+
+
+def skip_blank(document: Document, position: int, comments: list[int] | None = None) -> int:
+    """The next position that is neither white space nor comment. Comment starts go to `comments`."""
+    while True:
+        position = match_end(_SPACE, document.text, position)
+        if not document.text.startswith("[", position):
+            return position
+        if comments is not None:
+            comments.append(position)
+        position = comment_end(document, position)
+
+
+def match_end(pattern: re.Pattern[str], text: str, position: int) -> int:
+    found = pattern.match(text, position)
+    return found.end() if found else position
+
+
+def read_tree(document: Document, start: int, number: int, comments: list[int]) -> tuple[ParsedTree, int]:
+    """The tree at `start` and the position after it. `comments` stood before it: `[&R]`, `[&W 0.5]`."""
+    text = document.text
+    end = text.find(";", start, start + (1 << 22))
+    if end < 0 or text.find("\n", start, end) >= 0:
+        end = match_end(_LINE, text, start)
+        whole = text.startswith("(", end + 1)  # a tree a line, without semicolons
+    else:
+        whole = True
+    tree = _plain_tree(text[start:end]) if whole and text[start] == "(" else None
+    if tree is None:
+        tree, end = scan_tree(document, start, number)
+    else:
+        end += 1
+    tree.place = document.place(start)
+    for opening in comments:
+        note = text[opening + 1 : comment_end(document, opening) - 1].strip()
+        if note.upper() in ("&R", "&U"):
+            tree.rooted = note.upper() == "&R"
+        elif weight := _WEIGHT_NOTE.match(note):
+            tree.weight = parse_weight(weight[1], document.place(opening))
+    return tree, end
+
+
+def parse_weight(text: str, place: str) -> Fraction:
+    parts = [part.strip() for part in text.split("/")]
+    if len(parts) <= 2 and all(_NUMBER.fullmatch(part) and len(part) < 100 for part in parts):
+        # Sizes are checked as floats first, since an exact 1e999999999 would never finish.
+        sizes = [float(part) for part in parts]
+        if all(0 <= size < 1e100 for size in sizes) and (len(sizes) == 1 or sizes[1] > 0):
+            exact = [Fraction(part) if size else Fraction(0) for part, size in zip(parts, sizes)]
+            return exact[0] / exact[1] if len(exact) == 2 else exact[0]
+    raise InputError(f"{place}: the weight {text!r} is not a finite number of 0 or more. Write it as 0.5 or 1/2.")
+
+
+def read_newick(document: Document, notices: list[str]) -> Iterator[ParsedTree]:
+    """Every tree of a Newick file. Text before a tree on its line is its name."""
+    text = document.text
+    position = number = 0
+    skipped: list[str] = []
+    numbered = True
+    while True:
+        comments: list[int] = []
+        position = skip_blank(document, position, comments)
+        if position == len(text):
+            break
+        if text[position] == ";":
+            position += 1
+            continue
+        name = ""
+        if text[position] != "(":
+            line_end = match_end(_LINE, text, position)
+            line = text[position:line_end]
+            has_brackets = "(" in line or ")" in line
+            if line.startswith(("#", "//")) or not has_brackets or (_TITLE.match(text, position) and ";" in text):
+                if number and not has_brackets and re.search(r"[,:].*;", line):
+                    raise document.error(position, "this looks like the end of a tree whose start is missing.")
+                if line.strip(',;\t "'):
+                    skipped.append(str(document.line(position)))
+                position = line_end
+                continue
+            name, position = _name(document, position, comments)
+        number += 1
+        in_cell = text[position - 1 : position] == '"'
+        tree, position = read_tree(document, position, number, comments)
+        position += in_cell and text.startswith('"', position)
+        tree.name = name
+        numbered = numbered and bool(_NUMBER.fullmatch(name))
+        yield tree
+    if skipped and number:
+        lines = f"line {skipped[0]} holds no tree and was" if len(skipped) == 1 else f"lines {some(skipped)} hold no tree and were"
+        notices.append(f"{document.name}: {lines} skipped.")
+    if numbered and number:
+        notices.append(f"{document.name}: the number before each tree is read as its name. Write a weight as [&W 2].")
+
+
+def _name(document: Document, position: int, comments: list[int]) -> tuple[str, int]:
+    """The name before a tree, and where the tree starts."""
+    text = document.text
+    end = match_end(_PREFIX, text, position)
+    name = text[position:end]
+    if text.startswith((';"(', ";("), end):  # a spreadsheet's separator
+        end = text.index("(", end)
+    start = skip_blank(document, end, comments)
+    if not text.startswith("(", start) or name.rstrip().endswith(","):
+        raise document.error(position, 'a tree must start with "(". Is its beginning missing?')
+    return unquote(re.sub(r"(?i)^u?tree\s+(?=\S+\s*=)", "", name).strip(' \t=:,>"')), start
+
+
+def _plain_tree(text: str) -> ParsedTree | None:
+    """A tree of bare labels and lengths, or None if it needs the full scanner."""
+    if not text.isascii() or len(text.translate(_UNUSUAL)) != len(text) or len(text) > 1 << 22:
+        return None
+    parent: list[int] = []
+    labels: list[str] = []
+    lengths: list[float] = []
+    stack: list[list[int]] = []
+    siblings: list[int] = []
+    nan = math.nan
+    try:
+        for node, token in enumerate(text.replace(")", ",)").split(",")):
+            label, colon, length = token.partition(":")
+            if label[0] == ")":
+                for child in siblings:
+                    parent[child] = node
+                siblings = stack.pop()
+                label = label[1:]
+            else:
+                while label[0] == "(":
+                    stack.append(siblings)
+                    siblings = []
+                    label = label[1:]
+            siblings.append(node)
+            parent.append(-1)
+            labels.append(label)
+            lengths.append(float(length) if colon else nan)
+    except (IndexError, ValueError):
+        return None
+    if stack or len(siblings) != 1 or "(" in "".join(labels) or len(labels) > limits.MAX_DEPTH:
+        return None
+    return ParsedTree(parent, labels, lengths)
+
+
+def scan_tree(document: Document, start: int, number: int) -> tuple[ParsedTree, int]:
+    """The tree at `start`, read token by token, and the position after it."""
+    text = document.text
+    tree = ParsedTree([], [], [])
+    stack: list[list[int]] = [[]]
+    node = -1  # the node being described, or -1 where one is expected
+    fields = 0  # colons after that node
+    filled = False  # whether its label, or its current field, has been given
+    position = start
+
+    def fail(at: int, cause: str) -> InputError:
+        return document.error(at, f"tree {number} {cause}")
+
+    def add(label: str) -> int:
+        stack[-1].append(len(tree.parent))
+        tree.parent.append(-1)
+        tree.labels.append(label)
+        tree.lengths.append(math.nan)
+        return stack[-1][-1]
+
+    while True:
+        token = _TOKEN.match(text, position)
+        assert token is not None  # the pattern matches the empty string
+        mark, quoted, word = token.groups()
+        at = token.start(token.lastindex) if token.lastindex else position
+        complete = node >= 0 and len(stack) == 1
+        if complete and mark not in (";", ":", ",", ")") and "\n" in text[position:at]:
+            break  # a line end stands for the semicolon
+        if complete and word == '"':
+            break
+        position = token.end()
+        if mark == ";" or not token.lastindex:
+            if complete:
+                break
+            if len(stack) == 1:
+                raise fail(at, "is empty.")
+            raise fail(at, f'ends with {len(stack) - 1} unclosed "(". Was the file cut short?')
+        if mark == "(":
+            if node >= 0:
+                lack = 'a ";" is missing' if complete else 'a "," or ")" is missing, or a label needs quotes'
+                raise fail(at, f'has an unexpected "(": {lack}.')
+            if len(stack) > limits.MAX_DEPTH:
+                raise fail(at, f"is nested deeper than the limit of {limits.MAX_DEPTH:,}.")
+            stack.append([])
+        elif mark in (",", ")", ":") and node < 0:
+            raise fail(at, "has a leaf with no name. Name it, or remove the stray comma.")
+        elif mark in (",", ")") and complete:
+            raise fail(at, f'has a "{mark}" outside all brackets. Is a "(" missing?')
+        elif mark == ",":
+            node = -1
+        elif mark == ")":
+            children = stack.pop()
+            node, fields, filled = add(""), 0, False
+            for child in children:
+                tree.parent[child] = node
+        elif mark == ":":
+            fields, filled = fields + 1, False
+            if fields > 3:
+                raise fail(at, "has more than length:support:probability on a branch. Is a comma missing?")
+        elif mark == "[":
+            position = comment_end(document, at)
+            note = text[at + 1 : position - 1]
+            if node >= 0 and (support := _SUPPORT_NOTE.search(note)):
+                tree.supports[node] = support[1]
+            elif node >= 0 and _NUMBER.fullmatch(note):
+                tree.supports[node] = note
+        elif mark == "]":
+            raise fail(at, 'has a "]" that closes no comment. Remove it, or quote the label.')
+        elif node >= 0 and fields and not filled:
+            _set_field(tree, node, fields, quoted or word, document, at, number)
+            filled = True
+        elif node >= 0 and filled:
+            if fields or not word or not _TAG.match(word):
+                raise fail(at, f"has an unexpected {(quoted or word)[:40]!r}. Is a comma missing, or a quote unpaired?")
+            tree.tags[node] = word
+        else:
+            is_leaf = node < 0
+            if word and word[0] in "'\"‘“":
+                raise fail(at, "has a quote that does not close on its line. Close it; write a quote in a label twice.")
+            label = word or unquote(quoted)
+            if is_leaf and not label:
+                raise fail(at, "has a leaf with no name. Name it, or remove it.")
+            node, fields, filled = add(label) if is_leaf else node, 0, True
+            tag = _TAG.search(word) if word and "#" in word else None
+            if tag and (not is_leaf or tag.start() == 0 or not tag[0][1].isdigit()):
+                tree.tags[node], label = tag[0], label[: tag.start()].rstrip()
+            if is_leaf and word and len(label.split()) > 1:
+                tree.spaced.setdefault(label, document.place(at))
+            tree.labels[node] = label
+    return tree, position
+
+
+def _set_field(tree: ParsedTree, node: int, field: int, word: str, document: Document, at: int, number: int) -> None:
+    try:
+        value = float(word.replace("\u2212", "-"))
+    except ValueError:
+        what = ("branch length", "support", "probability")[field - 1]
+        raise document.error(
+            at, f"tree {number} has the {what} {word[:40]!r}, which is not a number. "
+            "Is a comma missing? A label with a colon needs quotes."
+        ) from None
+    if field == 1:
+        tree.lengths[node] = value
+    elif field == 2:
+        tree.supports[node] = word
+    else:
+        tree.probabilities[node] = value

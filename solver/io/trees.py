@@ -1,0 +1,60 @@
+"""Trees from any source, with the format recognised by content."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from deepcoal.io.newick import parse_weight, read_newick
+from deepcoal.io.nexus import Command, is_nexus, read_nexus
+from deepcoal.io.text import Document
+from deepcoal.model.errors import InputError
+from deepcoal.model.parsed import ParsedTree
+
+_ALIGNMENT = re.compile(
+    r"\s*(?:>[^\n]*\n[A-Za-z?*-]+\s*(?:\n|$)|CLUSTAL|# STOCKHOLM|\d+[ \t]+\d+[ \t]*\n\s*\S+\s+[A-Za-z?-]{2})"
+)
+_INFER_FIRST = "this is an alignment. Gene trees come first: infer one for each locus, with IQ-TREE or RAxML for example."
+
+
+def trees_in(document: Document, notices: list[str]) -> Iterator[ParsedTree]:
+    """The trees of one file. A file with none is an error."""
+    text = document.text
+    trees: Iterator[ParsedTree]
+    if _ALIGNMENT.match(text[:100_000]):
+        raise InputError(f"{document.name}:1:1: {_INFER_FIRST}")
+    if re.match(r"\s*<", text):
+        from deepcoal.io.xml import read_xml
+
+        trees = iter(read_xml(document))
+    elif is_nexus(text):
+        trees = (item[1] for item in read_nexus(document, notices) if not isinstance(item, Command))
+    else:
+        trees = read_newick(document, notices)
+    first = next(trees, None)
+    if first is None:
+        if re.search(r"(?i)begin\s+(data|characters)\s*;", text):
+            raise InputError(f"{document.name}:1:1: {_INFER_FIRST}")
+        state = "holds no tree" if text.strip() else "is empty"
+        raise InputError(f"{document.name}:1:1: the file {state}. Give Newick, NEXUS, NeXML or phyloXML.")
+    yield first
+    yield from trees
+
+
+def from_dendropy(tree: Any, number: int) -> ParsedTree:
+    """A `dendropy.Tree`, with its weight, its rooting and its node labels as supports."""
+    place = f"DendroPy tree {number}"
+    nodes = list(tree.postorder_node_iter())
+    index = {id(node): at for at, node in enumerate(nodes)}
+    labels = [str((node.taxon.label if node.taxon and node.is_leaf() else node.label) or "") for node in nodes]
+    if any(node.is_leaf() and not label for node, label in zip(nodes, labels)):
+        raise InputError(f"{place}: a leaf has no name. Name it, or remove it.")
+    return ParsedTree(
+        parent=[index.get(id(node.parent_node), -1) for node in nodes],
+        labels=labels,
+        lengths=[math.nan if node.edge.length is None else float(node.edge.length) for node in nodes],
+        name=tree.label or "",
+        place=place,
+        weight=None if tree.weight is None else parse_weight(str(tree.weight), place),
+        rooted=tree.is_rooted,
+    )

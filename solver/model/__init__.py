@@ -1,0 +1,1 @@
+"""Plain data: taxa, trees, networks, gene sets, problems and results. No I/O."""

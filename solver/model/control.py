@@ -1,0 +1,78 @@
+"""What a long computation answers to: a deadline, Ctrl-C, a number of cores and a listener."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+class Stopped(Exception):
+    """Time ran out or the user interrupted. Whoever holds the best answer so far catches this."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Control:
+    """Long loops call `check()` between pieces of work that each take well under a second."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        jobs: int | None = None,
+        listener: Callable[[str], None] | None = None,
+    ) -> None:
+        self.started = time.monotonic()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.jobs = jobs or available_cores()
+        self.listener = listener
+        self.interrupted = False
+        self.cut_short = False
+        self._outer: Control | None = None
+
+    def within(self, seconds: float) -> "Control":
+        """A control for one step, which stops after `seconds` or when this one does."""
+        inner = Control(min(seconds, self.remaining), self.jobs, self.listener)
+        inner._outer = self
+        return inner
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def stopped(self) -> bool:
+        if self.interrupted or (self._outer and self._outer.stopped) or time.monotonic() >= self.deadline:
+            self.cut_short = True
+        return self.cut_short
+
+    def check(self) -> None:
+        if self.stopped:
+            raise Stopped
+
+    def progress(self, text: str) -> None:
+        if self.listener:
+            self.listener(text)
+
+    def map(self, function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
+        """`function` over `items`, in order, on threads: compiled kernels release the interpreter lock."""
+
+        def checked(item: Item) -> Output:
+            self.check()
+            return function(item)
+
+        work = list(items)
+        if self.jobs == 1 or len(work) < 2:
+            return [checked(item) for item in work]
+        with ThreadPoolExecutor(min(self.jobs, len(work))) as pool:
+            return list(pool.map(checked, work))

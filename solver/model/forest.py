@@ -1,0 +1,97 @@
+"""Many trees in flat arrays, and the edits that apply to all of them at once."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from deepcoal.model.clusters import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Forest:
+    """Trees laid end to end, each in postorder. Roots have parent -1, and inner nodes label -1."""
+
+    parent: Array
+    label: Array
+    length: Array
+    support: Array
+
+    @cached_property
+    def offset(self) -> Array:
+        """Tree `g` is the nodes `offset[g]:offset[g + 1]`."""
+        return np.concatenate(([0], np.flatnonzero(self.parent < 0) + 1))
+
+    @cached_property
+    def owner(self) -> Array:
+        """The tree that each node belongs to."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.offset))
+
+    @cached_property
+    def degree(self) -> Array:
+        """Each node's number of children."""
+        return np.bincount(self.parent[self.parent >= 0], minlength=len(self.parent)).astype(np.int32)
+
+    @property
+    def roots(self) -> Array:
+        return self.offset[1:] - 1
+
+    def __len__(self) -> int:
+        return len(self.offset) - 1
+
+    def per_tree(self, flags: Array) -> Array:
+        """How many flagged nodes each tree has."""
+        return np.bincount(self.owner[flags], minlength=len(self))
+
+    def without(self, dropped: Array) -> "Forest":
+        """The forest with nodes contracted into their parents. Heights are kept."""
+        if not dropped.any():
+            return self
+        parent, length = self.parent.copy(), self.length.copy()
+        moving = np.flatnonzero((parent >= 0) & dropped[parent])
+        while len(moving):
+            length[moving] += length[parent[moving]]
+            parent[moving] = parent[parent[moving]]
+            moving = moving[(parent[moving] >= 0) & dropped[parent[moving]]]
+        kept = ~dropped
+        number = np.append(np.cumsum(kept, dtype=np.int32) - 1, np.int32(-1))
+        return Forest(number[parent[kept]], self.label[kept], length[kept], self.support[kept])
+
+    def pruned(self, leaves: Array) -> "Forest":
+        """The forest on the flagged leaves, with no node of one child. Emptied trees vanish."""
+        forest = self
+        if not leaves[self.label >= 0].all():
+            first = np.arange(len(self.parent))  # each node's first descendant
+            below = np.flatnonzero(self.parent >= 0)
+            np.minimum.at(first, self.parent[below], below)
+            while not np.array_equal(deeper := first[first], first):
+                first = deeper
+            running = np.concatenate(([0], np.cumsum(leaves)))
+            forest = self.without(running[1:] == running[first])
+        return forest.without(forest.degree == 1)
+
+    def collapsed(self, threshold: float) -> "Forest":
+        """The forest without inner branches whose support is below `threshold`."""
+        return self.without((self.label < 0) & (self.parent >= 0) & (self.support < threshold))
+
+    def unrooted(self) -> "Forest":
+        """The forest with each root of two children dissolved, its two branches made one."""
+        pairs = np.flatnonzero((self.parent >= 0) & (self.parent[self.parent] < 0))
+        pairs = pairs[self.degree[self.parent[pairs]] == 2].reshape(-1, 2)
+        pairs = np.where((self.label[pairs[:, 0]] < 0)[:, None], pairs, pairs[:, ::-1])
+        gone, staying = pairs[self.label[pairs[:, 0]] < 0].T
+        support, length = self.support.copy(), self.length.copy()
+        support[staying] = np.fmin(support[staying], support[gone])
+        length[staying] += length[gone]
+        length[gone] = 0.0
+        dropped = np.zeros(len(self.parent), dtype=bool)
+        dropped[gone] = True
+        return replace(self, support=support, length=length).without(dropped)
+
+    def take(self, trees: Array) -> "Forest":
+        """The given trees, in the given order."""
+        sizes = np.diff(self.offset)[trees]
+        shift = np.repeat(self.offset[trees] - (np.cumsum(sizes) - sizes), sizes)
+        nodes = np.arange(len(shift)) + shift
+        parent = np.where(self.parent[nodes] < 0, -1, self.parent[nodes] - shift).astype(np.int32)
+        return Forest(parent, self.label[nodes], self.length[nodes], self.support[nodes])

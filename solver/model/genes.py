@@ -1,0 +1,157 @@
+"""The gene trees of one analysis, over one table of species."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from deepcoal.model.clusters import Array, everyone, members
+from deepcoal.model.errors import InputError, some, with_near_matches
+from deepcoal.model.forest import Forest
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GeneSet:
+    """Gene trees ready to be scored. Make one with `read_genes`.
+
+    Weights are integers, `scale` to a weight of 1, so that ties are exact. All costs and scores inside
+    the library are in that unit; `value` turns one into the number that users see.
+    """
+
+    species: tuple[str, ...]
+    labels: tuple[str, ...]
+    species_of: Array  # label -> species
+    forest: Forest
+    weight: Array
+    scale: int
+    rooted: bool
+    names: tuple[str, ...]
+    places: tuple[str, ...]
+    locus: Array
+    outgroup: int = 0
+    notices: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def __repr__(self) -> str:
+        return f"GeneSet({len(self)} genes, {len(self.species)} species, rooted={self.rooted})"
+
+    @property
+    def everyone(self) -> int:
+        return everyone(len(self.species))
+
+    @cached_property
+    def taxon(self) -> Array:
+        """Each node's species, or -1 for an inner node."""
+        return np.append(self.species_of, -1).astype(np.int32)[self.forest.label]
+
+    @cached_property
+    def alleles(self) -> Array:
+        """A genes-by-species table of leaf counts."""
+        leaves = self.taxon >= 0
+        cells = self.forest.owner[leaves].astype(np.int64) * len(self.species) + self.taxon[leaves]
+        counts = np.bincount(cells, minlength=len(self) * len(self.species))
+        return counts.astype(np.int32).reshape(len(self), -1)
+
+    def value(self, scaled: int) -> float:
+        """A cost in the user's weights: an int where it is whole."""
+        return unscaled(scaled, self.scale)
+
+    def cluster(self, names: Iterable[str], where: str) -> int:
+        return cluster_of(names, self.species, where)
+
+    def nodes(self, gene: int) -> tuple[list[int], list[int]]:
+        """One gene's parents and species, in postorder and numbered from 0."""
+        start, end = self.forest.offset[gene : gene + 2]
+        return [*(self.forest.parent[start : end - 1] - start).tolist(), -1], self.taxon[start:end].tolist()
+
+    def leaf_labels(self, gene: int) -> list[str]:
+        """One gene's label for each node, empty for inner nodes."""
+        start, end = self.forest.offset[gene : gene + 2]
+        return [self.labels[label] if label >= 0 else "" for label in self.forest.label[start:end].tolist()]
+
+    def clades(self, gene: int) -> list[int]:
+        """The species under each node of one gene."""
+        parent, taxon = self.nodes(gene)
+        below = [0 if species < 0 else 1 << species for species in taxon]
+        for node, above in enumerate(parent[:-1]):
+            below[above] |= below[node]
+        return below
+
+    def take(self, genes: Array) -> "GeneSet":
+        return replace(
+            self,
+            forest=self.forest.take(genes),
+            weight=self.weight[genes],
+            names=tuple(self.names[gene] for gene in genes),
+            places=tuple(self.places[gene] for gene in genes),
+            locus=self.locus[genes],
+        )
+
+    def restricted(self, kept: Array) -> "GeneSet":
+        """The genes pruned to the flagged species. The species table stays, and emptied genes go."""
+        leaves = np.append(kept, False)[self.taxon]
+        alive = np.flatnonzero(self.forest.per_tree(leaves))
+        forest = self.forest.pruned(leaves)
+        whole = self if len(alive) == len(self) else self.take(alive)
+        return replace(whole, forest=forest if self.rooted else forest.unrooted())
+
+    def over(self, species: Sequence[str]) -> "GeneSet":
+        """The same genes over a table that has further species, which no gene holds."""
+        number = {name: index for index, name in enumerate(species)}
+        renumbered = np.array([number[name] for name in self.species], dtype=np.int32)
+        outgroup = sum(1 << int(renumbered[index]) for index in members(self.outgroup))
+        return replace(self, species=tuple(species), species_of=renumbered[self.species_of], outgroup=outgroup)
+
+    @cached_property
+    def topology(self) -> Array:
+        """For each gene, a number shared by the genes of the same shape over species.
+
+        Unrooted genes with several alleles match only if they were written from the same node.
+        """
+        shapes: dict[object, int] = {}
+        subtrees: dict[tuple[int, ...], int] = {}
+        single_copy = (self.alleles.max(axis=1) <= 1).tolist()
+        numbers = []
+        for gene in range(len(self)):
+            key: object
+            if single_copy[gene]:
+                clades = self.clades(gene)
+                whole = clades[-1]
+                key = whole, frozenset(clades if self.rooted else (min(c, whole ^ c) for c in clades))
+            else:
+                parent, taxon = self.nodes(gene)
+                below: list[list[int]] = [[] for _ in range(len(parent) + 1)]
+                for node, above in enumerate(parent):
+                    shape = tuple(sorted(below[node])) or (-1 - taxon[node],)
+                    below[above].append(subtrees.setdefault(shape, len(subtrees)))
+                key = below[-1][0]
+            numbers.append(shapes.setdefault(key, len(shapes)))
+        return np.array(numbers, dtype=np.int64)
+
+    @cached_property
+    def merged(self) -> "GeneSet":
+        """One gene for each topology, in the order of `topology`, with the weights added."""
+        first = np.unique(self.topology, return_index=True)[1]
+        weight = np.zeros(len(first), dtype=np.int64)
+        np.add.at(weight, self.topology, self.weight)
+        return replace(self.take(first), weight=weight)
+
+
+def unscaled(scaled: int, scale: int) -> float:
+    whole, rest = divmod(int(scaled), scale)
+    return int(scaled) / scale if rest else whole
+
+
+def cluster_of(names: Iterable[str], species: Sequence[str], where: str) -> int:
+    """The named species as a cluster. `where` names the option or file for an error."""
+    number = {name: index for index, name in enumerate(species)}
+    wanted = list(dict.fromkeys(names))
+    if unknown := [name for name in wanted if name not in number]:
+        raise InputError(
+            f"{where}: not among the species: {some(with_near_matches(unknown, species), 20)}. "
+            f"The species are {some(species)}."
+        )
+    return sum(1 << number[name] for name in wanted)

@@ -1,0 +1,100 @@
+"""Answers, in names and in the user's weights, each with what was proved about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from deepcoal.model.options import Proof
+
+
+@dataclass(frozen=True)
+class Solution:
+    newick: str
+    score: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch:
+    """The branch above `cluster`. Fields that were not computed are None."""
+
+    cluster: tuple[str, ...]
+    extra_lineages: float
+    concordance: float | None = None  # share of the genes that could hold the clade and do
+    high_conflict: bool | None = None
+    proved: bool | None = None  # in every optimal tree
+    margin: float | None = None
+    margin_proof: Proof | None = None
+    replacement: tuple[str, ...] | None = None
+    bootstrap: float | None = None
+    time: float | None = None
+    hybrid: str | None = None  # the tag of the hybrid node that this edge enters
+
+
+@dataclass(frozen=True)
+class Reticulation:
+    """A hybrid node. Each parent is named by the species of its other child."""
+
+    tag: str
+    hybrid: tuple[str, ...]
+    parents: tuple[tuple[str, ...], ...]
+    probabilities: tuple[float, ...]
+    genes: tuple[float | None, ...]  # each gene's share of lineages that take the first parent
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The best network found with `k` reticulations."""
+
+    k: int
+    newick: str
+    score: float
+    proof: Proof
+    fall: float | None = None
+    held_out: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A species tree or network. The fields are the keys of the JSON form."""
+
+    newick: str
+    score: float
+    lower_bound: float = 0
+    proof: Proof = "none"
+    solutions: tuple[Solution, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    genes: tuple[float, ...] | None = None
+    gene_names: tuple[str, ...] | None = None
+    optima: int | None = None  # tied best trees, over the trees that `optima_proof` covers
+    optima_proof: Proof | None = None
+    consensus: str | None = None
+    unconstrained_score: float | None = None
+    constraint_cost: float | None = None
+    rich_newick: str | None = None
+    reticulations: tuple[Reticulation, ...] | None = None
+    layers: tuple[Layer, ...] | None = None
+    notices: tuple[str, ...] = ()
+    input: Mapping[str, Any] = field(default_factory=dict)
+    run: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float:
+        """How far the score may lie above the optimum."""
+        return round(self.score - self.lower_bound, 9)
+
+    def to_dendropy(self, taxon_namespace: Any = None) -> Any:
+        """The tree as a rooted `dendropy.Tree`, with labels as they were typed."""
+        import dendropy
+
+        if self.reticulations:
+            raise ValueError("DendroPy holds trees only, and this result is a network.")
+        if taxon_namespace is None:
+            taxon_namespace = dendropy.TaxonNamespace(is_case_sensitive=True)
+        return dendropy.Tree.get(
+            data=self.newick,
+            schema="newick",
+            rooting="force-rooted",
+            preserve_underscores=True,
+            case_sensitive_taxon_labels=taxon_namespace.is_case_sensitive,
+            taxon_namespace=taxon_namespace,
+        )

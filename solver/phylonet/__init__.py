@@ -1,0 +1,1 @@
+"""PhyloNet scripts: their dialect, their commands and their output layout."""

@@ -1,0 +1,1 @@
+"""Candidate clusters, dynamic programs, presolve, bounds and proofs."""
