@@ -34,6 +34,7 @@ class Control:
         self.listener = listener
         self.interrupted = False
         self.cut_short = False
+        self.shortened = False  # a step with a share of the time ran out of it
         self._outer: Control | None = None
 
     def within(self, seconds: float) -> "Control":

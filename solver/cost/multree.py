@@ -1,0 +1,115 @@
+"""A gene's cost on a network by the MUL-tree method (Yu, Barnett and Nakhleh 2013).
+
+Each copy of a species in the multi-labelled tree is one route to the root. Every mapping of alleles to
+copies is tried, and the copies of an edge are pooled. It is exponential in the alleles below hybrids,
+and serves as the independent check on the walk.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from deepcoal.model.clusters import Array
+from deepcoal.model.control import Control
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.network import Edge, Network
+
+Route = tuple[Edge, ...]
+
+
+def count_mappings(network: Network, genes: GeneSet) -> int:
+    """The allele mappings that `multree_score` would try, over all genes."""
+    routes = [1] * len(network.parents)
+    for node in reversed(network.order[:-1]):
+        routes[node] = sum(routes[parent] for parent in network.parents[node])
+    return sum(math.prod(map(pow, routes, row)) for row in genes.alleles.tolist())
+
+
+def multree_score(network: Network, genes: GeneSet, control: Control) -> int:
+    routes: dict[int, list[Route]] = {network.root: [()]}
+    for node in reversed(network.order[:-1]):
+        above = enumerate(network.parents[node])
+        routes[node] = [((node, slot), *route) for slot, parent in above for route in routes[parent]]
+    total = 0
+    for gene in range(len(genes)):
+        shape = _Gene(genes, gene)
+        least = math.inf
+        for mapping in itertools.product(*(routes[species] for species in shape.species)):
+            control.check()
+            least = min(least, shape.cost(mapping))
+        total += int(genes.weight[gene]) * int(least)
+    return total
+
+
+def score_of_routes(network: Network, genes: GeneSet, route: Array) -> int:
+    """The score of the histories that the walk chose, counted again on the MUL-tree."""
+    column = {node: at for at, node in enumerate(network.hybrids)}
+    total = 0
+    for gene in range(len(genes)):
+        shape = _Gene(genes, gene)
+        taken = route[genes.forest.offset[gene] + shape.leaves].tolist()
+        reaching = [0] * len(network.parents)
+        for place, species in enumerate(shape.species):
+            reaching[species] |= 1 << place
+        cost = 0
+        for node in network.order[:-1]:
+            shares = [reaching[node]]
+            if node in column:
+                shares = [0, 0]
+                for lineage in shape.lineages(reaching[node]):
+                    leaves = [place for place in range(len(taken)) if lineage >> place & 1]
+                    shares[max(taken[place][column[node]] for place in leaves)] |= lineage
+            for parent, leaves_on_edge in zip(network.parents[node], shares):
+                reaching[parent] |= leaves_on_edge
+                cost += max(0, shape.count(leaves_on_edge) - 1)
+        total += int(genes.weight[gene]) * cost
+    return total
+
+
+class _Gene:
+    """One gene, with sets of its leaves as bit sets."""
+
+    def __init__(self, genes: GeneSet, gene: int) -> None:
+        parent, taxon = genes.nodes(gene)
+        self.leaves = [node for node, species in enumerate(taxon) if species >= 0]
+        self.species = [taxon[leaf] for leaf in self.leaves]
+        self._all = (1 << len(self.leaves)) - 1
+        below = [0] * len(parent)
+        for place, leaf in enumerate(self.leaves):
+            below[leaf] = 1 << place
+        sides: dict[int, list[int]] = {}
+        for node, above in enumerate(parent[:-1]):
+            below[above] |= below[node]
+            sides.setdefault(above, []).append(below[node])
+            if node in sides and not genes.rooted:
+                sides[node].append(self._all ^ below[node])
+        self._sides = list(sides.values())
+        self._counts: dict[int, int] = {}
+
+    def lineages(self, leaves: int) -> list[int]:
+        """The lineages that `leaves` coalesce into: the largest unions of one node's sides among them."""
+        if leaves == self._all or not leaves & (leaves - 1):
+            return [leaves] if leaves else []
+        unions = [sum(side for side in sides if not side & ~leaves) for sides in self._sides]
+        found, covered = [], 0
+        for lineage in sorted(filter(None, unions), key=int.bit_count, reverse=True):
+            if not lineage & covered:
+                found.append(lineage)
+                covered |= lineage
+        return found
+
+    def count(self, leaves: int) -> int:
+        if leaves not in self._counts:
+            self._counts[leaves] = len(self.lineages(leaves))
+        return self._counts[leaves]
+
+    def cost(self, mapping: Sequence[Route]) -> int:
+        copies: Counter[Route] = Counter()  # a copy of an edge is the rest of the route from it
+        for place, route in enumerate(mapping):
+            for start in range(len(route)):
+                copies[route[start:]] += 1 << place
+        pooled: Counter[Edge] = Counter()
+        for copy, leaves in copies.items():
+            pooled[copy[0]] += self.count(leaves)
+        return sum(pooled.values()) - len(pooled)

@@ -1,0 +1,118 @@
+"""First trees: from a gene, from average distances, and bent to fit the constraints."""
+
+import numpy as np
+
+from deepcoal.cost.compiled import Kernel
+from deepcoal.model.clusters import Array, Tree, as_tree, children_of, union
+from deepcoal.model.constraints import Constraints
+from deepcoal.model.control import Control
+from deepcoal.model.errors import NoTreeError, some
+from deepcoal.model.genes import GeneSet
+
+MOST_DISTANCE_SPECIES = 3_000
+_MOST_DISTANCE_GENES = 2_000
+
+
+def fullest_gene(genes: GeneSet) -> Tree:
+    """The gene with the most species, on one allele of each."""
+    parent, taxon = genes.nodes(int(np.argmax((genes.alleles > 0).sum(axis=1))))
+    below, seen = [0] * (len(parent) + 1), 0
+    for node, species in enumerate(taxon):
+        if species >= 0:
+            below[node], seen = 1 << species & ~seen, seen | 1 << species
+        below[parent[node]] |= below[node]
+    return as_tree(below, seen)
+
+
+def distance_tree(genes: GeneSet, control: Control) -> Tree:
+    """Neighbour joining on the mean number of branches between species, which missing taxa hardly bias.
+
+    A rooted gene's root counts as one more leaf. All mutual nearest pairs are joined in each round.
+    """
+    n = len(genes.species)
+    sums = np.zeros((n + 1, n + 1, 2), dtype=np.float32)
+    chosen = np.arange(0, len(genes), 1 + len(genes) // _MOST_DISTANCE_GENES)
+    forest, step = genes.forest, 1 + 50_000_000 // n**2
+    for start in range(0, len(chosen), step):
+        control.check()
+        part = chosen[start : start + step]
+        _add_distances(forest.parent, genes.taxon, forest.offset, part, sums, work=len(part) * n * n * 2)
+    size = n + genes.rooted
+    total, pairs = ((sums[:, :, k] + sums[:, :, k].T)[:size, :size].astype(float) for k in (0, 1))
+    distance = np.where(pairs > 0, total / np.maximum(pairs, 1), total.sum() / max(pairs.sum(), 1))
+    np.fill_diagonal(distance, 0)
+    groups, joined = [1 << species for species in range(size)], []
+    while len(groups) > 3:
+        control.check()
+        away = distance.sum(axis=1) / (len(groups) - 2)
+        criterion = distance - (away[:, None] + away)
+        np.fill_diagonal(criterion, np.inf)
+        nearest, own = criterion.argmin(axis=1), np.arange(len(groups))
+        left = np.flatnonzero((nearest[nearest] == own) & (own < nearest))[: len(groups) - 3]
+        right = nearest[left]
+        half = distance[left, right] / 2
+        distance[left] = (distance[left] + distance[right]) / 2 - half[:, None]
+        distance[:, left] = (distance[:, left] + distance[:, right]) / 2 - half
+        distance[left, left] = 0
+        for one, other in zip(left, right):
+            groups[one] |= groups[other]
+            joined.append(groups[one])
+        kept = np.delete(own, right)
+        groups, distance = [groups[place] for place in kept], distance[np.ix_(kept, kept)]
+    return as_tree((~side if side >> n else side for side in joined), genes.everyone)
+
+
+def conform(guide: Tree, root: int, constraints: Constraints) -> Tree:
+    """A binary tree on `root` that has every required clade, and follows `guide` where it can.
+
+    This is the algorithm of Aho, Sagiv, Szymanski and Ullman, so it fails only if no tree has them all.
+    It does not look at forbidden clusters.
+    """
+    children = children_of(guide | {root})
+    tree, stack = set(), [(root, root, constraints.clades)]
+    while stack:
+        cluster, node, clades = stack.pop()
+        if not cluster & (cluster - 1):
+            continue
+        tree.add(cluster)
+        while len(touching := [child for child in children[node] if child & cluster]) == 1:
+            node = touching[0]
+        left = union(touching[: len(touching) // 2]) & cluster
+        clades = tuple(c for c in clades if (c.cluster & cluster).bit_count() > 1 and c.among & cluster & ~c.cluster)
+        groups: list[int] = []  # species that may not be parted here
+        for clade in clades:
+            group = clade.cluster & cluster
+            groups = [other for other in groups if not other & group] + [union(g for g in groups if g & group) | group]
+        if groups == [cluster]:
+            sources = some(dict.fromkeys(clade.source for clade in clades))
+            raise NoTreeError(f"No tree meets all of these at once: {sources}. Drop one.")
+        for group in groups:
+            left = left | group if 2 * (group & left).bit_count() > group.bit_count() else left & ~group
+        if left in (0, cluster):
+            left = groups[0]
+        stack += [(left, node, clades), (cluster ^ left, node, clades)]
+    return frozenset(tree)
+
+
+@Kernel
+def _add_distances(parent: Array, taxon: Array, offset: Array, chosen: Array, sums: Array) -> None:
+    """Add to `sums[a, b]` the branches between leaves of species `a` and `b`, and one for each such pair."""
+    for gene in chosen:
+        base, size = offset[gene], offset[gene + 1] - offset[gene]
+        depth, first = np.zeros(size, dtype=np.int32), np.full(size, size, dtype=np.int32)
+        species, level = np.empty(size, dtype=np.int32), np.empty(size, dtype=np.int32)
+        for node in range(size - 2, -1, -1):
+            depth[node] = depth[parent[base + node] - base] + 1
+        leaves = 0
+        for node in range(size - 1):
+            if taxon[base + node] >= 0:
+                species[leaves], level[leaves], first[node] = taxon[base + node], depth[node], leaves
+                sums[-1, species[leaves], 0] += depth[node] + 1
+                sums[-1, species[leaves], 1] += 1
+                leaves += 1
+            above = parent[base + node] - base
+            first[above] = min(first[above], first[node])
+            for one in range(first[node], leaves):
+                for other in range(first[above], first[node]):
+                    sums[species[one], species[other], 0] += level[one] + level[other] - 2 * depth[above]
+                    sums[species[one], species[other], 1] += 1
