@@ -82,6 +82,8 @@ def assemble(collection: Collection, reading: Reading) -> GeneSet:
         forest = replace(forest, label=number[forest.label])
         forest = forest if rooted else forest.unrooted()
     species = sorted(set(named.values()))
+    if len(species) < 2:
+        raise InputError(f"{collection.files[0]}: {species[0]} is the only species. A tree needs at least two.")
     if len(species) > limits.MAX_SPECIES:
         raise InputError(
             f"{collection.files[0]}: {len(species):,} species is over the limit of {limits.MAX_SPECIES:,}. "

@@ -22,6 +22,7 @@ class Branch:
     concordance: float | None = None  # share of the genes that could hold the clade and do
     high_conflict: bool | None = None
     proved: bool | None = None  # in every optimal tree
+    proved_unrooted: bool | None = None  # in every optimal tree, from one side or the other
     margin: float | None = None
     margin_proof: Proof | None = None
     replacement: tuple[str, ...] | None = None

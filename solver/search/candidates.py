@@ -26,7 +26,7 @@ MOST_TREES = 10_000  # in a list whose length --top does not set
 AUTO_STEPS = 6e9  # for a proof that was not asked for: a few seconds
 _BOUND_STEPS = 2e9
 _WORKING_SET = 4_000  # clusters carried from one round of growth to the next
-_MOST_LISTED_SPECIES = 13  # for all clusters, one by one
+MOST_LISTED_SPECIES = 13  # for all clusters, one by one
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,11 @@ class Search:
     def budget(self) -> Budget:
         return Budget(math.inf if self.space == "all" else AUTO_STEPS)
 
+    def score_of(self, tree: Tree) -> int:
+        return self.costs.score(tree)
+
     def offer(self, tree: Tree) -> None:
-        if self.constraints.allow_all(tree) and (score := self.costs.score(tree)) < self.score:
+        if self.constraints.allow_all(tree) and (score := self.score_of(tree)) < self.score:
             self.best, self.score = tree, score
             self._report("searching")
 
@@ -114,7 +117,7 @@ class Search:
     def solve(self) -> SplitGraph | None:
         """The graph on the pool."""
         if self._stale:
-            graph = split_graph(self.pool, self.costs)
+            graph = self._graph_on(self.pool)
             if graph:
                 self.offer(best_tree(graph))
             self.graph, self._stale = graph, False
@@ -132,6 +135,14 @@ class Search:
                 self.complete_to = NONE if ceiling >= self._worst_score() else ceiling
         return ceiling <= self.complete_to
 
+    def prove_without(self, cluster: int, tree: Tree, budget: Budget) -> Attempt:
+        """Try to prove the best tree that lacks a cluster of the proved optimum. `tree` is one that does."""
+        floor = self.score if fixed_by(self.constraints, self.costs)[0] == self.constraints else self._floor
+        return prove(self.costs, self.constraints.forbidding(cluster), tree, budget, floor=floor, most=100)
+
+    def _graph_on(self, clusters: set[int] | Tree) -> SplitGraph | None:
+        return split_graph(clusters, self.costs)
+
     def _worst_score(self) -> int:
         return int(self._genes.weight @ self._genes.alleles.sum(axis=1)) * len(self._genes.species)
 
@@ -141,10 +152,10 @@ class Search:
 
     def _list_all(self) -> None:
         n = len(self._genes.species)
-        if n > _MOST_LISTED_SPECIES:
+        if n > MOST_LISTED_SPECIES:
             raise InputError(
                 f"A model of all clusters of {n} species has {2**n - n - 2:,} variables, too large to build; the limit "
-                f"is {_MOST_LISTED_SPECIES} species. Use --space genes, or solve with presolve."
+                f"is {MOST_LISTED_SPECIES} species. Use --space genes, or solve with presolve."
             )
         self.add(set(range(self._genes.everyone)))
         if not self.solve():
@@ -198,6 +209,9 @@ class Search:
         if wanted.most > 1:
             self._lengthen(wanted)
 
+    def add_neighbours(self, tree: Tree) -> bool:
+        return self.add(regraft_clusters(tree, self._genes.rooted, 20_000))
+
     def _grow(self) -> None:
         """Windows and regrafts in turn, until neither lowers the score."""
         assert self.best is not None
@@ -244,7 +258,7 @@ class Search:
         assert self.best is not None and self.graph is not None
         fresh, trees = [self.best], wanted.of(self.graph)
         for _ in range(20):
-            grew = [self.add(regraft_clusters(tree, self._genes.rooted, 20_000)) for tree in fresh]
+            grew = [self.add_neighbours(tree) for tree in fresh]
             graph = self.solve()
             assert graph is not None
             trees = wanted.of(graph)

@@ -11,7 +11,7 @@ import numpy as np
 
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.subsets import table_type
-from deepcoal.model.clusters import Tree, as_tree, crosses, singles
+from deepcoal.model.clusters import Tree, as_tree, children_of, crosses, singles
 from deepcoal.model.constraints import Constraints
 from deepcoal.model.control import Stopped
 from deepcoal.search import subsets
@@ -19,6 +19,7 @@ from deepcoal.search.blocks import Block, blocks_of
 from deepcoal.search.forced import force
 from deepcoal.search.subsets import Budget, Solved, Unfinished
 
+_CLOSED_TOP = 20  # children of the root; up to here, required clusters help more than the rule for splits
 _TABLE_STEPS = 60  # for each cell: building the table and passing over it
 
 
@@ -43,8 +44,8 @@ class Attempt:
 def fixed_by(constraints: Constraints, costs: Costs) -> tuple[Constraints, bool]:
     """The constraints that the forced-cluster rule can keep, and whether the root is left open."""
     everyone = costs.genes.everyone
-    required = set(constraints.required(everyone))
-    if costs.genes.rooted or any(everyone ^ cluster in required for cluster in required):
+    required = as_tree(constraints.required(everyone), everyone)
+    if costs.genes.rooted or (len(required) > 1 and len(children_of(required)[everyone]) <= _CLOSED_TOP):
         return Constraints(tuple(clade for clade in constraints.clades if clade.among == everyone)), False
     return Constraints(), True
 

@@ -1,0 +1,15 @@
+"""Than and Nakhleh's (2009) Eq. 5: one compatibility row for each cluster."""
+
+from deepcoal.formulations.choices import Choices
+from deepcoal.formulations.linear import LinearModel, Row
+
+NEEDS_BINARY_TREE = False
+
+
+def build(choices: Choices, objective: str) -> LinearModel:
+    """d x[u] + sum of x[v] <= d, over the d clusters v that clash with u."""
+    model = choices.clique_model(objective)
+    for cluster, others in enumerate(choices.clashes):
+        if degree := len(others):
+            model.rows.append(Row(f"c{cluster}", [cluster, *others.tolist()], [degree] + [1] * degree, "<=", degree))
+    return model
