@@ -120,8 +120,8 @@ def _verify(problem: Problem, picked: Pick, control: Control) -> tuple[Scored, t
         first = next(each)
         entries = [(scored.total, scored.newick()) for scored in (first, *each)]
     else:
-        arrays, all_genes = np.stack([network.array for network in networks]), np.arange(len(genes))
-        parts = unhurried.map(lambda part: walker.scores(part, all_genes), np.array_split(arrays, min(len(trees), 8)))
+        arrays = np.stack([network.array for network in networks])
+        parts = unhurried.map(walker.scores, np.array_split(arrays, min(len(trees), 8)))
         entries = list(zip(np.concatenate(parts).tolist(), (tree_newick(tree, genes.species) for tree in trees)))
     for (claimed, tree), (score, _) in zip(picked.trees, entries):
         allowed = search.constraints.allow_all(tree) and (not problem.near or problem.near.admits(tree))

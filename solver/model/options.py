@@ -53,7 +53,7 @@ class Options:
     fix_start: bool = False
     hybrids: Names = ()
     restarts: int = 4
-    holdout: float = 0.0
+    holdout: float = 0.2
     scheduler: str | None = None
     checkpoint: Source | None = None
     time_limit: float | None = None

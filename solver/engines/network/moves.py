@@ -1,0 +1,172 @@
+"""Moves on networks, held as arrays of two parents a node. Edge `2 * node + slot` leads up from `node`.
+
+Adding an edge and moving an edge's tail or head are the moves of Yu, Barnett and Nakhleh (2013).
+Turning a hybrid edge around is ours: it would otherwise take two moves through a worse network.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deepcoal.cost.compiled import Kernel, helper, mix
+from deepcoal.cost.walk import sort_upwards
+from deepcoal.model.clusters import Array
+from deepcoal.model.network import Network
+
+STAY, ADD, TAIL, HEAD, FLIP = range(5)
+_RADIUS = 3  # how far a tree edge's tail moves on a large network
+_SMALL_SPECIES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """Which networks the search may visit."""
+
+    species: int
+    may_be_hybrid: Array  # by species
+    in_outgroup: Array  # by species
+    fixed_nodes: int = 0  # the start's nodes, if it must stay
+    fixed_shape: int = 0
+
+    def apply(self, parents: Array, moves: Array) -> tuple[Array, Array, Array]:
+        """The networks that the moves lead to, a hash of each, and which of them are allowed."""
+        networks = np.repeat(parents[None], len(moves), axis=0)
+        hashes = _apply(
+            networks, moves, self.species, self.may_be_hybrid, self.in_outgroup, self.fixed_nodes, self.fixed_shape,
+            work=networks.size * 20,
+        )  # fmt: skip
+        return networks, hashes[:, 0], hashes[:, 0] != 0
+
+    def identify(self, parents: Array) -> int:
+        """The hash of one network, the same for any numbering of its nodes. 0 if it is not allowed."""
+        return int(self.apply(parents, np.zeros((1, 3), dtype=np.int32))[1][0])
+
+
+def shape_of(network: Network) -> int:
+    """The `fixed_shape` that keeps this network inside every later one."""
+    anyone = np.ones(network.species, dtype=np.bool_)
+    stay = np.zeros((1, 3), dtype=np.int32)
+    return int(_apply(network.array[None].copy(), stay, network.species, anyone, ~anyone, len(network.parents), 0, work=1)[0, 1])
+
+
+def edges_of(parents: Array) -> Array:
+    """Every edge, and the stub above the root."""
+    present = parents >= 0
+    present[:, 0] = True
+    return np.flatnonzero(present)
+
+
+def _pairs(kind: int, firsts: Array, seconds: Array) -> Array:
+    grid = np.meshgrid([kind], firsts, seconds, indexing="ij")
+    return np.stack(grid, axis=-1).reshape(-1, 3).astype(np.int32)
+
+
+def additions(parents: Array) -> tuple[Array, Array]:
+    """The network with two spare nodes, and every move that joins two of its edges with them."""
+    edges = edges_of(parents)
+    return np.concatenate((parents, np.full((2, 2), -1, dtype=np.int32))), _pairs(ADD, edges, edges)
+
+
+def rearrangements(parents: Array, rules: Rules) -> Array:
+    """Moves that keep the number of hybrids."""
+    edges = edges_of(parents)
+    is_hybrid_edge = parents[edges // 2, 1] >= 0
+    hybrid, plain = edges[is_hybrid_edge], edges[~is_hybrid_edge & (parents.ravel()[edges] >= 0)]
+    tails = _pairs(TAIL, plain, edges)
+    if rules.species > _SMALL_SPECIES:
+        step = np.eye(len(parents), dtype=np.float32)
+        lower, upper = np.nonzero(parents >= 0)[0], parents[parents >= 0]
+        step[lower, upper] = step[upper, lower] = 1
+        near = np.linalg.matrix_power(step, _RADIUS) > 0
+        tails = tails[near[parents.ravel()[tails[:, 1]], tails[:, 2] // 2]]
+    return np.concatenate((_pairs(FLIP, hybrid, edges[:1]), _pairs(HEAD, hybrid, edges), _pairs(TAIL, hybrid, edges), tails))
+
+
+def without_edge(parents: Array, hybrid: int, slot: int) -> Array | None:
+    """The network less one hybrid edge and its two ends. None if the edge starts at the root or a hybrid."""
+    tail = int(parents[hybrid, slot])
+    if parents[tail, 0] < 0 or parents[tail, 1] >= 0:
+        return None
+    smaller = parents.copy()
+    smaller[hybrid] = parents[hybrid, 1 - slot], -1
+    for node in (hybrid, tail):
+        smaller[smaller == node] = smaller[node, 0]
+    kept = np.delete(np.arange(len(parents)), [hybrid, tail])
+    number = np.full(len(parents) + 1, -1, dtype=np.int32)
+    number[kept] = np.arange(len(kept))
+    renumbered: Array = number[smaller[kept]]
+    return renumbered
+
+
+@helper
+def _move(parents: Array, kind: int, edge: int, target: int) -> bool:
+    """Make one move in place. False if it makes no sense here; cycles are found later."""
+    flat, spare = parents.reshape(-1), len(parents) - 2
+    node, above = edge >> 1, flat[edge]
+    if kind == STAY:
+        return True
+    if kind == FLIP:
+        if parents[node, 1] < 0 or parents[above, 0] < 0 or parents[above, 1] >= 0:
+            return False
+        parents[node, 0], parents[node, 1], parents[above, 1] = flat[edge ^ 1], -1, node
+        return True
+    if edge == target or (flat[target] < 0 and (kind != TAIL or target & 1)):
+        return False
+    if kind == ADD:
+        parents[spare, 0], flat[edge] = above, spare
+        parents[spare + 1, 0], parents[spare + 1, 1], flat[target] = flat[target], spare, spare + 1
+        return True
+    moved = above if kind == TAIL else node
+    if above < 0 or (parents[moved, 1] >= 0) != (kind == HEAD) or target >> 1 == moved:
+        return False
+    left = 0  # the edge that is left behind, and closes the gap
+    while flat[left] != moved or left == edge:
+        left += 1
+    closing = parents[moved, 0] if kind == TAIL else flat[edge ^ 1]
+    if left == target or (closing < 0 and parents[left >> 1, 1] >= 0):
+        return False
+    flat[left] = closing
+    parents[moved, 0], flat[target] = flat[target], moved
+    if kind == HEAD:
+        parents[moved, 1] = above
+    return True
+
+
+@Kernel
+def _apply(
+    networks: Array, moves: Array, species: int, may_be_hybrid: Array, in_outgroup: Array, fixed_nodes: int, fixed_shape: int
+) -> Array:
+    """For each move, the hash of the network or 0, and the hash of what is left without the added edges."""
+    nodes = networks.shape[1]
+    hashes = np.zeros((len(moves), 2), dtype=np.int64)
+    below, order = np.empty((nodes, 2), dtype=np.int32), np.empty(nodes, dtype=np.int32)
+    whole, base = np.empty(nodes, dtype=np.int64), np.empty(nodes, dtype=np.int64)
+    kinds = np.empty(nodes, dtype=np.int64)  # of species below: 1 ingroup, 2 outgroup, 4 never hybrid
+    for number in range(len(moves)):
+        parents = networks[number]
+        if not _move(parents, moves[number, 0], moves[number, 1], moves[number, 2]) or not sort_upwards(parents, below, order):
+            continue
+        allowed, total = True, np.int64(0)
+        for node in order:
+            whole[node] = base[node] = kinds[node] = kept = 0
+            if node < species:
+                whole[node] = base[node] = mix(np.int64(node) + 1)
+                kinds[node] = (2 if in_outgroup[node] else 1) + (0 if may_be_hybrid[node] else 4)
+            for edge in below[node]:
+                if edge >= 0:
+                    whole[node] += whole[edge >> 1]
+                    kinds[node] |= kinds[edge >> 1]
+                    if base[edge >> 1] and not (edge & 1 and edge >> 1 >= fixed_nodes):
+                        base[node] += base[edge >> 1]
+                        kept += 1
+            is_hybrid = parents[node, 1] >= 0
+            whole[node] = mix(whole[node] + 1)
+            if kept == 2 or (is_hybrid and node < fixed_nodes):
+                base[node] = mix(base[node] + 1)
+            total += whole[node]
+            if (is_hybrid and kinds[node] & 4) or (kinds[node] & 3 == 3 and parents[node, 0] >= 0):
+                allowed = False
+        hashes[number, 1] = base[order[-1]]
+        if allowed and (not fixed_nodes or base[order[-1]] == fixed_shape):
+            hashes[number, 0] = total | 1
+    return hashes
