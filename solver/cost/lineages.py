@@ -50,12 +50,12 @@ class Walker:
         self._largest = int(np.diff(forest.offset).max())
 
     def scores(
-        self, networks: Array, weight: Array | None = None, most_steps: int = _STEPS_PER_GENE, give_up_at: int = NO_LIMIT
+        self, networks: Array, weight: Array | None = None, most_steps: int = _STEPS_PER_GENE
     ) -> Array:
         """The scores of parent arrays, under the genes' weights or others. One too tangled gets NO_LIMIT."""
         weight = self.genes.weight if weight is None else weight
         unused = np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros((0, 0), np.int8)
-        scores = self._walk(networks, np.flatnonzero(weight), weight, most_steps, give_up_at, *unused)
+        scores = self._walk(networks, np.flatnonzero(weight), weight, most_steps, *unused)
         return np.where(scores == TANGLED, NO_LIMIT, scores)
 
     def histories(self, network: Network, control: Control) -> Histories:
@@ -67,7 +67,7 @@ class Walker:
 
         def some_genes(start: int) -> None:
             chosen, rows = np.arange(start, min(start + step, len(genes))), slice(start, start + step)
-            arguments = genes.weight, _STEPS_PER_GENE, NO_LIMIT, lineages[rows], taking[rows], route
+            arguments = genes.weight, _STEPS_PER_GENE, lineages[rows], taking[rows], route
             if self._walk(network.array[None], chosen, *arguments)[0] == TANGLED:
                 culprit = start + int(np.argmin(lineages[rows, 2 * network.root]))
                 raise InputError(
@@ -79,13 +79,13 @@ class Walker:
         control.map(some_genes, range(0, len(genes), step))
         return Histories(lineages, taking.reshape(len(genes), hybrids, 2), route)
 
-    def _walk(self, networks: Array, chosen: Array, weight: Array, most_steps: int, give_up_at: int, *details: Array) -> Array:
+    def _walk(self, networks: Array, chosen: Array, weight: Array, most_steps: int, *details: Array) -> Array:
         genes, nodes = self.genes, networks.shape[1]
         room = min(_MOST_ROOM, (nodes + 2) * self._largest)
         hybrids = (nodes + 1) // 2 - len(genes.species)
         work = len(networks) * len(chosen) * (nodes + self._largest) * 12 * (1 + hybrids * self._largest) << min(hybrids, 30)
         scores: Array = walk(
             networks, len(genes.species), chosen, genes.forest.offset, genes.taxon, self._waits_at, self._tally,
-            weight, room, most_steps, give_up_at, *details, work=work,
+            weight, room, most_steps, *details, work=work,
         )  # fmt: skip
         return scores

@@ -12,13 +12,15 @@ each set is searched alone, and every other edge is passed once.
 
 import numpy as np
 
-from deepcoal.cost.compiled import Kernel, helper, popcount
+from deepcoal.cost.compiled import Kernel, helper, mix, popcount
 from deepcoal.model.clusters import Array
 
 ONE = 1 << 42  # a tally is ONE for each neighbour, plus the sum of their numbers
 TANGLED = -1
 _MOST_LINEAGES = 24  # at one hybrid
 _NEVER = 1 << 60
+_MEMORY = 1 << 20  # lineages of remembered runs
+_ENTRIES = 1 << 12
 
 
 @helper
@@ -91,17 +93,40 @@ def _plan(parents: Array, below: Array, steps: Array, last: Array) -> None:
         size[top[node]] += 1
 
 
+@helper
+def _name_runs(parents: Array, species: int, below: Array, steps: Array, last: Array, names: Array) -> None:
+    """Hash each run by what decides its cost: a cut edge by its cluster, and cycles by shape and clusters."""
+    cluster, shape = np.zeros(len(parents), dtype=np.int64), np.zeros(len(parents), dtype=np.int64)
+    first = 0
+    while first < len(parents):
+        names[first] = 0
+        for node in steps[first : last[first] + 1]:
+            cluster[node] = mix(np.int64(node) + 1) if node < species else 0
+            for edge in below[node]:
+                if edge >= 0:
+                    cluster[node] += 0 if edge & 1 else cluster[edge >> 1]
+                    shape[node] += shape[edge >> 1]
+            shape[node] = mix(shape[node] + 1)
+            names[first] += shape[node]
+        top = steps[last[first]]
+        shape[top] = mix(cluster[top])
+        names[first] = (names[first] if first < last[first] else cluster[top]) | 1
+        first = last[first] + 1
+
+
 @Kernel
 def walk(
     networks: Array, species: int, chosen: Array, offset: Array, taxon: Array, waits_at: Array, tally: Array,
-    weight: Array, room: int, most_steps: int, give_up_at: int, lineages: Array, taking: Array, route: Array,
+    weight: Array, room: int, most_steps: int, lineages: Array, taking: Array, route: Array,
 ) -> Array:  # fmt: skip
     """The score of each network on the `chosen` genes, or TANGLED if a gene takes over `most_steps`.
 
-    A network is dropped once its score reaches `give_up_at`. If `lineages` is not empty there is one
-    network, and these are filled in for each gene: `lineages` on each edge in one best history;
-    `taking`, the mean number on each hybrid edge over all best histories; and `route`, the parent that
-    one leaf of each lineage takes at each hybrid.
+    Networks of one call are mostly alike, so each run's cost and outgoing lineages are remembered, and
+    only new runs are walked. `room` is the most lineages that one gene can have on all edges together.
+
+    If `lineages` is not empty there is one network, and these are filled in for each gene: `lineages` on
+    each edge in one best history; `taking`, the mean number on each hybrid edge over all best histories;
+    and `route`, the parent that one leaf of each lineage takes at each hybrid.
     """
     nodes, detail = networks.shape[1], len(lineages) > 0
     below = np.empty((nodes, 2), dtype=np.int32)
@@ -109,8 +134,11 @@ def walk(
     largest = 0
     for gene in chosen:
         largest = max(largest, offset[gene + 1] - offset[gene])
-    # Configurations lie end to end: those on cut edges from 0, and those inside cycles from `room`.
-    at, got, leaf = np.empty(2 * room, np.int32), np.empty(2 * room, np.int64), np.empty(2 * room, np.int32)
+    memory = _MEMORY if len(networks) > 1 else 0
+    # Configurations lie end to end: those on cut edges from 0, and those inside cycles from `scratch`.
+    scratch = memory + room
+    at, got = np.empty(scratch + room, dtype=np.int32), np.empty(scratch + room, dtype=np.int64)
+    leaf = np.empty(scratch + room, dtype=np.int32)
     begin, size = np.zeros(2 * nodes, dtype=np.int64), np.zeros(2 * nodes, dtype=np.int64)
     seat = np.zeros(largest, dtype=np.int64)  # where a lineage that waits at a node was last put
     first_allele, next_allele = np.empty(species, dtype=np.int32), np.empty(largest, dtype=np.int32)
@@ -119,38 +147,75 @@ def walk(
     latest, column = np.empty(nodes + 1, dtype=np.int32), np.empty(nodes, dtype=np.int32)
     scores = np.zeros(len(networks), dtype=np.int64)
 
+    capacity = min(_ENTRIES // 2, memory // max(1, len(chosen)))
+    entry_names, entry_at = np.zeros(_ENTRIES, dtype=np.int64), np.zeros(_ENTRIES, dtype=np.int32)
+    entry_cost = np.zeros(capacity, dtype=np.int64)
+    entry_out = np.empty((capacity, len(chosen), 2), dtype=np.int32)
+    names, known = np.empty(nodes, dtype=np.int64), np.empty(nodes, dtype=np.int32)
+    new_runs, run_cost = np.empty(nodes, dtype=np.int32), np.empty(nodes, dtype=np.int64)
+    inputs = np.empty(nodes, dtype=np.int32)  # remembered edges that lead into new runs
+    entries = settled = 0
+
     for number in range(len(networks)):
         parents = networks[number]
         _plan(parents, below, steps, last)
+        _name_runs(parents, species, below, steps, last, names)
         latest[0], hybrids = -1, 0  # latest[step + 1] is the last hybrid's step up to `step`
         for step in range(nodes):
             latest[step + 1] = step if parents[steps[step], 1] >= 0 else latest[step]
             column[step] = hybrids
             hybrids += parents[step, 1] >= 0
-        for row in range(len(chosen)):
-            base = offset[chosen[row]]
-            first_allele[:] = -1
-            for node in range(offset[chosen[row] + 1] - base):
-                if taxon[base + node] >= 0:
-                    next_allele[node] = first_allele[taxon[base + node]]
-                    first_allele[taxon[base + node]] = node
-            cost = settled = effort = first = 0
-            while first < nodes and cost != TANGLED:
-                top, step = last[first], first
-                best, ties, replaying = _NEVER, 0, False
-                spent[first], free[first], choice[first] = 0, room, 0
+        if entries + nodes > capacity or 2 * settled > memory:
+            entry_names[:] = entries = settled = 0
+        known[:] = -1
+        first = runs = wanted = 0
+        has_leaves = False
+        while first < nodes:
+            slot = (names[first] >> 8) & (_ENTRIES - 1)
+            while entry_names[slot] and entry_names[slot] != names[first]:
+                slot = (slot + 1) & (_ENTRIES - 1)
+            if entry_names[slot]:
+                known[steps[last[first]]] = entry_at[slot]
+                scores[number] += entry_cost[entry_at[slot]]
+            else:
+                new_runs[runs], run_cost[runs] = first, 0
+                runs += 1
+                has_leaves |= steps[first] < species
+                for node in steps[first : last[first] + 1]:
+                    for edge in below[node]:
+                        if edge >= 0 and known[edge >> 1] >= 0:
+                            inputs[wanted] = edge
+                            wanted += 1
+            first = last[first] + 1
+        remember, tangled, kept = entries + runs <= capacity, False, settled
+
+        for row in range(len(chosen) if runs else 0):
+            base, effort = offset[chosen[row]], 0
+            remember &= settled < memory
+            settled = settled if remember else kept
+            for edge in inputs[:wanted]:
+                begin[edge], size[edge] = entry_out[known[edge >> 1], row, 0], entry_out[known[edge >> 1], row, 1]
+            if has_leaves:
+                first_allele[:] = -1
+                for node in range(offset[chosen[row] + 1] - base):
+                    if taxon[base + node] >= 0:
+                        next_allele[node] = first_allele[taxon[base + node]]
+                        first_allele[taxon[base + node]] = node
+            for run in range(runs):
+                first = step = new_runs[run]
+                top, cost, best, ties, replaying = last[first], 0, _NEVER, 0, False
+                spent[first], free[first], choice[first] = 0, scratch, 0
                 while True:
                     node = steps[step]
                     out = end = settled if step == top else free[step]
-                    if out % room + largest > room or effort > most_steps:
-                        cost = TANGLED
+                    edge = below[node, 0]
+                    is_hybrid = latest[step + 1] == step
+                    limit = scratch if step == top else scratch + room
+                    if out + largest > limit or effort > most_steps or (is_hybrid and size[edge] > _MOST_LINEAGES):
+                        tangled = True
                         break
-                    if parents[node, 1] >= 0:
-                        edge = below[node, 0]
+                    if is_hybrid:
                         effort += size[edge] + 1
-                        if size[edge] > _MOST_LINEAGES:
-                            cost = TANGLED
-                            break
                         second = out + size[edge] - popcount(choice[step])
                         begin[2 * node], size[2 * node] = out, second - out
                         begin[2 * node + 1], size[2 * node + 1] = second, out + size[edge] - second
@@ -164,22 +229,23 @@ def walk(
                         end = second
                         extra = max(0, size[2 * node] - 1) + max(0, size[2 * node + 1] - 1)
                     else:
-                        allele = first_allele[node] if node < species else -1
-                        side, source, stop = 0, 0, 0
-                        while True:
+                        allele, source, stop = -1, 0, 0
+                        if node < species:
+                            allele = first_allele[node]
+                        else:  # lineages from one edge have already coalesced with each other
+                            for source in range(begin[edge], begin[edge] + size[edge]):
+                                at[end], got[end], leaf[end] = at[source], got[source], leaf[source]
+                                seat[at[source]] = end
+                                end += 1
+                            source = begin[below[node, 1]]
+                            stop = source + size[below[node, 1]]
+                        while source < stop or allele >= 0:
                             if allele >= 0:
                                 where, gathered, tip = waits_at[base + allele], ONE + np.int64(allele), allele
                                 allele = next_allele[allele]
-                            elif source < stop:
+                            else:
                                 where, gathered, tip = at[source], got[source], leaf[source]
                                 source += 1
-                            elif side < 2 and node >= species:
-                                source = begin[below[node, side]]
-                                stop = source + size[below[node, side]]
-                                side += 1
-                                continue
-                            else:
-                                break
                             while out <= seat[where] < end and at[seat[where]] == where:
                                 place = seat[where]
                                 gathered += got[place]
@@ -195,15 +261,18 @@ def walk(
                         # The last two lineages of an unrooted gene face each other across one branch.
                         if end == out + 2 and got[out] - ONE == at[out + 1] and got[out + 1] - ONE == at[out]:
                             end -= 1
-                        begin[2 * node], size[2 * node] = out, end - out
+                        begin[2 * node], size[2 * node], size[2 * node + 1] = out, end - out, 0
                         extra = max(0, end - out - 1)
                         effort += (extra + 1) * (first < top)
                     if detail and (replaying or step == top):
                         lineages[row, 2 * node], lineages[row, 2 * node + 1] = size[2 * node], size[2 * node + 1]
 
                     if step == top:  # reached once, after the first whole history
-                        cost, settled = cost + extra, end
+                        cost, settled = extra, end
+                        if remember:
+                            entry_out[entries + run, row, 0], entry_out[entries + run, row, 1] = out, end - out
                         if first == top:
+                            best = 0
                             break
                     else:
                         spent[step + 1], free[step + 1] = spent[step] + extra, end
@@ -220,7 +289,7 @@ def walk(
                                 for place in range(first, top):
                                     if ties == 1:
                                         best_choice[place] = choice[place]
-                                    for slot in range(2 * (parents[steps[place], 1] >= 0)):
+                                    for slot in range(2 * (latest[place + 1] == place)):
                                         cell = 2 * column[steps[place]] + slot
                                         taking[row, cell] += (size[2 * steps[place] + slot] - taking[row, cell]) / ties
                             best = spent[top]
@@ -236,13 +305,22 @@ def walk(
                         replaying, step, choice[first] = True, first, best_choice[first]
                     else:
                         break
-                if first < top and cost != TANGLED:
-                    cost += best
-                first = top + 1
-            if cost == TANGLED:
-                scores[number] = TANGLED
+                if tangled:
+                    break
+                run_cost[run] += (cost + best) * weight[chosen[row]]
+            if tangled:
+                if detail:
+                    lineages[row] = TANGLED
                 break
-            scores[number] += cost * weight[chosen[row]]
-            if scores[number] >= give_up_at:
-                break
+
+        scores[number] = TANGLED if tangled else scores[number] + run_cost[:runs].sum()
+        if tangled or not remember:
+            settled = kept
+            continue
+        for run in range(runs):
+            slot = (names[new_runs[run]] >> 8) & (_ENTRIES - 1)
+            while entry_names[slot]:
+                slot = (slot + 1) & (_ENTRIES - 1)
+            entry_names[slot], entry_at[slot], entry_cost[entries] = names[new_runs[run]], entries, run_cost[run]
+            entries += 1
     return scores

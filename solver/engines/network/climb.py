@@ -103,9 +103,16 @@ class _Climber:
 
     def score(self, code: int, parents: Array) -> int:
         if code not in self.scored:
-            self.control.check()
-            self.scored[code] = int(self.walker.scores(parents[None], None, _STEPS_PER_GENE)[0]), parents.copy()
+            self.learn([code], parents[None])
         return self.scored[code][0]
+
+    def learn(self, codes: list[int], networks: Array) -> None:
+        new = [at for at, code in enumerate(codes) if code not in self.scored]
+        step = max(1, 10_000 // len(self.task.genes))
+        for part in (new[start : start + step] for start in range(0, len(new), step)):
+            self.control.check()
+            for at, score in zip(part, self.walker.scores(networks[part], None, _STEPS_PER_GENE).tolist()):
+                self.scored[codes[at]] = score, networks[at].copy()
 
     def race(self, parents: Array, moves: Array) -> list[tuple[int, int, Array, Array]]:
         """The best few moves, each with its exact score, hash and network, best first.
@@ -134,6 +141,7 @@ class _Climber:
             moves = moves[np.argsort(np.concatenate(estimates), kind="stable")[:survivors]]
             sample *= 3
         networks, hashes, _ = self.rules.apply(parents, moves)
+        self.learn(hashes.tolist(), networks)
         ranked = [(self.score(code, network), code, network, move) for code, network, move in zip(hashes.tolist(), networks, moves)]
         return sorted((entry for entry in ranked if entry[0] < NO_LIMIT), key=lambda entry: entry[:2])
 
