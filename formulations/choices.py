@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-
 from deepcoal.formulations.linear import ONE, LinearModel, ModelError, Variable
+from numpy.typing import NDArray
 
 ROOT = -1
 SPECIES = -2
@@ -60,19 +59,22 @@ class Choices:
             clashes.append(np.flatnonzero(row))
             total += len(clashes[-1])
             if total > MOST_NONZEROS:
-                raise too_large(len(self.clusters), total * len(self.clusters) // len(clashes), "Use --formulation split")
+                raise too_large(
+                    len(self.clusters), total * len(self.clusters) // len(clashes), "Use --formulation split"
+                )
         return clashes
 
 
-def clash_rows(clusters: list[int], species: int) -> Iterator[NDArray[np.bool_]]:
-    """For each cluster in turn, flags for the clusters that clash with it."""
+def clash_rows(clusters: list[int], species: int, every: int = 1) -> Iterator[NDArray[np.bool_]]:
+    """For each cluster in turn, or for one in `every`, flags for the clusters that clash with it."""
     width = (species + 7) // 8
     packed = np.frombuffer(b"".join(cluster.to_bytes(width, "little") for cluster in clusters), dtype=np.uint8)
     inside = np.unpackbits(packed.reshape(-1, width), axis=1).astype(np.float32)
     sizes = inside.sum(axis=1)
-    for start in range(0, len(clusters), 256):
-        shared = inside[start : start + 256] @ inside.T
-        yield from (shared > 0) & (shared < np.minimum(sizes[start : start + 256, None], sizes))
+    for start in range(0, len(clusters), 256 * every):
+        rows = slice(start, start + 256 * every, every)
+        shared = inside[rows] @ inside.T
+        yield from (shared > 0) & (shared < np.minimum(sizes[rows, None], sizes))
 
 
 def too_large(clusters: int, nonzeros: int, remedy: str) -> ModelError:

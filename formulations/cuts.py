@@ -3,7 +3,6 @@
 from collections import defaultdict
 
 import numpy as np
-
 from deepcoal.formulations.choices import ROOT, SPECIES, Choices
 from deepcoal.formulations.linear import LinearModel
 

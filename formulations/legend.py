@@ -51,7 +51,9 @@ def _listing(start: str, names: list[str]) -> list[str]:
 def read_legend(text: str, source: str) -> Legend:
     version = re.search(r"(?m)^[\\*] deepcoal model, format (\d+)", text)
     if not version:
-        raise ModelError(f"{source}:1:1: this model has no deepcoal header, so its variables mean nothing here. Keep the comments that export writes.")
+        raise ModelError(
+            f"{source}:1:1: this model has no deepcoal header, so its variables mean nothing here. Keep the comments that export writes."
+        )
     if int(version[1]) > FORMAT:
         raise ModelError(f"{source}: has format {version[1]}, from a later deepcoal. Upgrade to read it.")
     settings, costs = {}, {}
@@ -75,6 +77,8 @@ def read_legend(text: str, source: str) -> Legend:
     bits = {name: 1 << at for at, name in enumerate(species)}
     known = species and all(name in bits for names in listings.values() for name in names)
     if not known or not re.fullmatch(r"[1-9]\d*", settings.get("scale", "")):
-        raise ModelError(f"{source}:1:1: the header is damaged: its species or its scale are missing. Export the model again.")
+        raise ModelError(
+            f"{source}:1:1: the header is damaged: its species or its scale are missing. Export the model again."
+        )
     clusters = {variable: sum(bits[name] for name in set(names)) for variable, names in listings.items() if names}
     return Legend(species, clusters, costs, settings)

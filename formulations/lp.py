@@ -16,7 +16,9 @@ _SECTIONS = {
     "other": r"semi-continuous|semis?|sos|lazy\s+constraints|user\s+cuts",
     "end": r"end",
 }
-_HEADING = re.compile(r"(?im)^[ \t]*(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _SECTIONS.items()) + r")(?=\s|\Z)(?![ \t]*:)")
+_HEADING = re.compile(
+    r"(?im)^[ \t]*(?:" + "|".join(f"(?P<{k}>{v})" for k, v in _SECTIONS.items()) + r")(?=\s|\Z)(?![ \t]*:)"
+)
 _TOKEN = re.compile(
     r"(?P<label>[^\s:+<>=-]+)[ \t]*:|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:inf(?:inity)?)\b)"
     r"|(?P<sense>[<>]=?|=[<>=]?)|(?P<sign>[-+])|(?P<name>[A-Za-z_][^\s:+<>=*^\[\]-]*)|(?P<other>\S)"
@@ -42,9 +44,14 @@ def write_lp(model: LinearModel, comments: Iterable[str] = ()) -> str:
 
     # Every variable is in the objective, even at 0, so that all readers number them alike.
     objective = terms(range(len(names)), (variable.objective for variable in model.variables))
-    lines = [*(f"\\ {comment}".rstrip() for comment in comments), "Maximize" if model.maximize else "Minimize"]
+    lines = [
+        *(f"\\ {comment}".rstrip() for comment in comments),
+        "Maximize" if model.maximize else "Minimize",
+    ]
     lines += [f" score: {objective}", "Subject To"]
-    lines += [f" {row.name}: {terms(row.variables, row.coefficients)} {row.sense} {number(row.bound)}" for row in model.rows]
+    lines += [
+        f" {row.name}: {terms(row.variables, row.coefficients)} {row.sense} {number(row.bound)}" for row in model.rows
+    ]
     if not model.rows:  # GLPK needs one
         lines.append(f" idle: + {names[0]} >= {number(model.variables[0].lower)}")
     binary = [v.name for v in model.variables if v.integer and (v.lower, v.upper) == (0, 1)]
@@ -92,7 +99,11 @@ class _Reader:
 
     def read(self) -> LinearModel:
         headings = list(_HEADING.finditer(self.text))
-        if not headings or headings[0].lastgroup not in ("minimize", "maximize") or self.text[: headings[0].start()].strip():
+        if (
+            not headings
+            or headings[0].lastgroup not in ("minimize", "maximize")
+            or self.text[: headings[0].start()].strip()
+        ):
             raise self.fail('an LP file starts with "Minimize" or "Maximize".')
         for heading, end in zip(headings, [*(heading.start() for heading in headings[1:]), len(self.text)]):
             self.at, self.tokens = heading.start(), _TOKEN.finditer(self.text, heading.end(), end)

@@ -21,7 +21,12 @@ def write_mps(model: LinearModel, comments: Iterable[str] = ()) -> str:
     for row in model.rows:
         for at, coefficient in zip(row.variables, row.coefficients):
             entries[at].append(record("", model.variables[at].name, row.name, coefficient))
-    lines = [*(f"* {comment}".rstrip() for comment in comments), "NAME          deepcoal", "ROWS", record("N", "score")]
+    lines = [
+        *(f"* {comment}".rstrip() for comment in comments),
+        "NAME          deepcoal",
+        "ROWS",
+        record("N", "score"),
+    ]
     lines += [*(record(letters[row.sense], row.name) for row in model.rows), "COLUMNS"]
     integer = False
     for variable, column in zip([*model.variables, Variable("", integer=False)], [*entries, []]):
@@ -48,7 +53,11 @@ def read_mps(text: str, source: str) -> LinearModel:
         words = line.split()
         if not words or line.startswith("*"):
             continue
-        if not line[0].isspace() and words[0].upper() in _SECTIONS and (len(words) == 1 or words[0].upper() in _SECTIONS[:2]):
+        if (
+            not line[0].isspace()
+            and words[0].upper() in _SECTIONS
+            and (len(words) == 1 or words[0].upper() in _SECTIONS[:2])
+        ):
             section, words = words[0].upper(), words[1:]
         try:
             if words and section != "NAME":
@@ -56,7 +65,9 @@ def read_mps(text: str, source: str) -> LinearModel:
         except KeyError as error:
             raise ModelError(f"{source}:{line_number}:1: {error} is not declared, or not supported.") from None
         except (ValueError, IndexError):
-            raise ModelError(f"{source}:{line_number}:1: cannot read this line of the {section or 'first'} section.") from None
+            raise ModelError(
+                f"{source}:{line_number}:1: cannot read this line of the {section or 'first'} section."
+            ) from None
     if section != "ENDATA":
         raise ModelError(f"{source}: there is no ENDATA. Was the file cut short?")
     return reader.finish()

@@ -20,7 +20,9 @@ def read_solution(text: str, source: str, model: LinearModel) -> list[float]:
     found = 0
     for name, value in _entries(text, list(places)):
         if name not in places:
-            raise ModelError(f"{source}: {name[:40]} is no variable of the model. Is this the solution of another model?")
+            raise ModelError(
+                f"{source}: {name[:40]} is no variable of the model. Is this the solution of another model?"
+            )
         try:
             values[places[name]] = float(value)
         except ValueError:

@@ -5,9 +5,9 @@ completion (Bayzid and Warnow 2012). Clusters are costed 64 to a machine word.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
-
 from deepcoal.cost.compiled import Kernel, lowest_bit
 from deepcoal.cost.sides import Sides, merge_sides
 from deepcoal.model.clusters import Array, Tree, from_words, singles, to_words
@@ -47,6 +47,18 @@ class Costs:
         """The clusters of the gene trees, from both sides of a branch if they are unrooted."""
         sides = self.sides
         return set(from_words(sides.words[sides.species :][sides.is_clade[sides.species :]])) - {self.genes.everyone}
+
+
+def costs_by_gene(genes: GeneSet, clusters: Sequence[int], control: Control) -> Array:
+    """A clusters-by-genes table of unweighted costs."""
+    words = to_words(clusters, len(genes.species))
+    unweighted = replace(genes, weight=np.ones_like(genes.weight))
+    table = np.empty((len(genes), len(clusters)), dtype=np.int32)
+    one_core = control.within(float("inf"))
+    one_core.jobs = 1
+    for gene in range(len(genes)):
+        table[gene] = evaluate(merge_sides(unweighted.take(np.array([gene]))), words, one_core)
+    return table.T
 
 
 def evaluate(sides: Sides, words: Array, control: Control) -> Array:

@@ -7,7 +7,6 @@ gene's cost is the least over all routes of its alleles (Yu, Barnett and Nakhleh
 from dataclasses import dataclass
 
 import numpy as np
-
 from deepcoal.cost.walk import ONE, TANGLED, walk
 from deepcoal.model.clusters import Array
 from deepcoal.model.control import Control
@@ -49,9 +48,7 @@ class Walker:
         np.add.at(self._tally, forest.parent[below], ONE + number[below])
         self._largest = int(np.diff(forest.offset).max())
 
-    def scores(
-        self, networks: Array, weight: Array | None = None, most_steps: int = _STEPS_PER_GENE
-    ) -> Array:
+    def scores(self, networks: Array, weight: Array | None = None, most_steps: int = _STEPS_PER_GENE) -> Array:
         """The scores of parent arrays, under the genes' weights or others. One too tangled gets NO_LIMIT."""
         weight = self.genes.weight if weight is None else weight
         unused = np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros((0, 0), np.int8)
@@ -83,7 +80,9 @@ class Walker:
         genes, nodes = self.genes, networks.shape[1]
         room = min(_MOST_ROOM, (nodes + 2) * self._largest)
         hybrids = (nodes + 1) // 2 - len(genes.species)
-        work = len(networks) * len(chosen) * (nodes + self._largest) * 12 * (1 + hybrids * self._largest) << min(hybrids, 30)
+        work = len(networks) * len(chosen) * (nodes + self._largest) * 12 * (1 + hybrids * self._largest) << min(
+            hybrids, 30
+        )
         scores: Array = walk(
             networks, len(genes.species), chosen, genes.forest.offset, genes.taxon, self._waits_at, self._tally,
             weight, room, most_steps, *details, work=work,

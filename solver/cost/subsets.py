@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.compiled import Kernel, popcount
 from deepcoal.model.clusters import Array, members
@@ -83,7 +82,14 @@ def _project(species: int, halves: Array, coefficient: Array, touched: Array, wi
 
 @Kernel
 def _expand(
-    touched: Array, start: Array, sides: Array, weight: Array, k: int, within: Array, avoiding: Array, left_over: Array
+    touched: Array,
+    start: Array,
+    sides: Array,
+    weight: Array,
+    k: int,
+    within: Array,
+    avoiding: Array,
+    left_over: Array,
 ) -> None:
     """Write each group as its weight, less its weight where no side is inside.
 

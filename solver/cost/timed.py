@@ -9,7 +9,6 @@ dates, called levels. A branch holds the lineages that have not coalesced strict
 import math
 
 import numpy as np
-
 from deepcoal.model.clusters import Array, Tree, children_of, members, membership
 from deepcoal.model.errors import InputError, count, some
 from deepcoal.model.genes import GeneSet
@@ -20,7 +19,9 @@ TOLERANCE = 0.01  # of a gene's height: how far its tips may lie apart, to allow
 def node_times(genes: GeneSet, needed_by: str = "--times") -> Array:
     """Each gene node's height above its farthest tip. Genes that are not ultrametric are refused."""
     if not genes.rooted:
-        raise InputError(f"{needed_by} needs rooted genes with a clock, and these are read as unrooted. Add --rooted if they are rooted.")
+        raise InputError(
+            f"{needed_by} needs rooted genes with a clock, and these are read as unrooted. Add --rooted if they are rooted."
+        )
     forest = genes.forest
     high = [0.0] * len(forest.parent)
     low = np.where(forest.label >= 0, 0.0, math.inf).tolist()
@@ -32,9 +33,18 @@ def node_times(genes: GeneSet, needed_by: str = "--times") -> Array:
     times = np.array(high)
     height, shortest = times[forest.roots], np.array(low)[forest.roots]
     for flags, fault in (
-        (forest.per_tree((forest.parent >= 0) & ~np.isfinite(forest.length)) > 0, "with a missing branch length"),
-        (forest.per_tree(forest.length < -TOLERANCE * height[forest.owner]) > 0, "with a negative branch length"),
-        (height - shortest > TOLERANCE * height, f"not ultrametric (tips over {TOLERANCE:.0%} of the height apart)"),
+        (
+            forest.per_tree((forest.parent >= 0) & ~np.isfinite(forest.length)) > 0,
+            "with a missing branch length",
+        ),
+        (
+            forest.per_tree(forest.length < -TOLERANCE * height[forest.owner]) > 0,
+            "with a negative branch length",
+        ),
+        (
+            height - shortest > TOLERANCE * height,
+            f"not ultrametric (tips over {TOLERANCE:.0%} of the height apart)",
+        ),
     ):
         if len(bad := np.flatnonzero(flags)):
             raise InputError(

@@ -11,7 +11,6 @@ each set is searched alone, and every other edge is passed once.
 """
 
 import numpy as np
-
 from deepcoal.cost.compiled import Kernel, helper, mix, popcount
 from deepcoal.model.clusters import Array
 
@@ -194,7 +193,10 @@ def walk(
             remember &= settled < memory
             settled = settled if remember else kept
             for edge in inputs[:wanted]:
-                begin[edge], size[edge] = entry_out[known[edge >> 1], row, 0], entry_out[known[edge >> 1], row, 1]
+                begin[edge], size[edge] = (
+                    entry_out[known[edge >> 1], row, 0],
+                    entry_out[known[edge >> 1], row, 1],
+                )
             if has_leaves:
                 first_allele[:] = -1
                 for node in range(offset[chosen[row] + 1] - base):
@@ -265,12 +267,18 @@ def walk(
                         extra = max(0, end - out - 1)
                         effort += (extra + 1) * (first < top)
                     if detail and (replaying or step == top):
-                        lineages[row, 2 * node], lineages[row, 2 * node + 1] = size[2 * node], size[2 * node + 1]
+                        lineages[row, 2 * node], lineages[row, 2 * node + 1] = (
+                            size[2 * node],
+                            size[2 * node + 1],
+                        )
 
                     if step == top:  # reached once, after the first whole history
                         cost, settled = extra, end
                         if remember:
-                            entry_out[entries + run, row, 0], entry_out[entries + run, row, 1] = out, end - out
+                            entry_out[entries + run, row, 0], entry_out[entries + run, row, 1] = (
+                                out,
+                                end - out,
+                            )
                         if first == top:
                             best = 0
                             break
@@ -321,6 +329,10 @@ def walk(
             slot = (names[new_runs[run]] >> 8) & (_ENTRIES - 1)
             while entry_names[slot]:
                 slot = (slot + 1) & (_ENTRIES - 1)
-            entry_names[slot], entry_at[slot], entry_cost[entries] = names[new_runs[run]], entries, run_cost[run]
+            entry_names[slot], entry_at[slot], entry_cost[entries] = (
+                names[new_runs[run]],
+                entries,
+                run_cost[run],
+            )
             entries += 1
     return scores

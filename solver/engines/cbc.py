@@ -15,8 +15,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pulp.apis.coin_api import pulp_cbc_path
-
 from deepcoal.engines.backend import Outcome
 from deepcoal.engines.trees import solve_trees
 from deepcoal.formulations.linear import LinearModel, ModelError
@@ -27,6 +25,7 @@ from deepcoal.model.errors import EngineError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options
 from deepcoal.model.result import Result
+from pulp.apis.coin_api import pulp_cbc_path
 
 _GRACE_SECONDS = 0.7  # for CBC to write its incumbent after it is told to stop
 
@@ -51,7 +50,9 @@ def optimize(model: LinearModel, start: Sequence[float] | None, seed: int, contr
             solution = folder / "solution.txt"
             text = solution.read_text() if code == 0 and solution.exists() else ""
     except OSError as error:
-        raise EngineError(f"CBC could not be run: {error.strerror}. Is the temporary folder full? --solver dp needs no files.") from None
+        raise EngineError(
+            f"CBC could not be run: {error.strerror}. Is the temporary folder full? --solver dp needs no files."
+        ) from None
     # Stopped early, CBC may call a model infeasible or its incumbent optimal.
     stopped = control.stopped or text.startswith("Stopped")
     if not stopped and text.lower().startswith(("infeasible", "integer infeasible")):
@@ -60,7 +61,9 @@ def optimize(model: LinearModel, start: Sequence[float] | None, seed: int, contr
         values = read_solution(text, "CBC", plain)
         fault = plain.fault(values)
     except ModelError:
-        fault = f"it was killed by signal {-code}" if code < 0 else text.partition(" -")[0][:60] or "it wrote no solution"
+        fault = (
+            f"it was killed by signal {-code}" if code < 0 else text.partition(" -")[0][:60] or "it wrote no solution"
+        )
     if stopped:
         control.cut_short = True
         return Outcome("stopped", None if fault else values)

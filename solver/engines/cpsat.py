@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 
-from ortools.sat.python import cp_model
-
 from deepcoal.engines.backend import Outcome
 from deepcoal.engines.trees import solve_trees
 from deepcoal.formulations.linear import LinearModel
@@ -15,6 +13,7 @@ from deepcoal.model.errors import EngineError, InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options
 from deepcoal.model.result import Result
+from ortools.sat.python import cp_model
 
 _UNBOUNDED = 1 << 31
 
@@ -25,12 +24,15 @@ def solve(genes: GeneSet, options: Options, control: Control) -> Result:
 
 def optimize(model: LinearModel, start: Sequence[float] | None, seed: int, control: Control) -> Outcome:
     if continuous := [v.name for v in model.variables if not v.integer and v.lower != v.upper]:
-        raise InputError(f"CP-SAT takes integer variables only, and {continuous[0]} is continuous. Declare it, or use --solver cbc.")
+        raise InputError(
+            f"CP-SAT takes integer variables only, and {continuous[0]} is continuous. Declare it, or use --solver cbc."
+        )
     if any(variable.lower > variable.upper for variable in model.variables):
         return Outcome("infeasible")
     sat = cp_model.CpModel()
     variables = [
-        sat.new_int_var(math.ceil(max(v.lower, -_UNBOUNDED)), math.floor(min(v.upper, _UNBOUNDED)), v.name) for v in model.variables
+        sat.new_int_var(math.ceil(max(v.lower, -_UNBOUNDED)), math.floor(min(v.upper, _UNBOUNDED)), v.name)
+        for v in model.variables
     ]
     for row in model.rows:
         if control.stopped:
@@ -39,7 +41,12 @@ def optimize(model: LinearModel, start: Sequence[float] | None, seed: int, contr
         linear = sat.proto.constraints.add().linear
         linear.vars.extend(row.variables)
         linear.coeffs.extend(coefficients)
-        linear.domain.extend([cp_model.INT_MIN if row.sense == "<=" else bound, cp_model.INT_MAX if row.sense == ">=" else bound])
+        linear.domain.extend(
+            [
+                cp_model.INT_MIN if row.sense == "<=" else bound,
+                cp_model.INT_MAX if row.sense == ">=" else bound,
+            ]
+        )
     objective = cp_model.LinearExpr.weighted_sum(variables, _whole([v.objective for v in model.variables]))
     sat.minimize(-objective if model.maximize else objective)
     for variable, value in zip(variables, start or ()):

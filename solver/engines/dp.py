@@ -10,7 +10,11 @@ from deepcoal.model.result import Result
 
 def solve(genes: GeneSet, options: Options, control: Control) -> Result:
     if options.near is not None:
-        raise InputError("--near limits the whole tree at once, which dynamic programming cannot do. Use --solver cbc or cpsat.")
+        raise InputError(
+            "--near limits the whole tree at once, which dynamic programming cannot do. Use --solver cbc or cpsat."
+        )
     if options.objective == "paper":
-        raise InputError("--objective paper weighs cliques, and dp builds binary trees only. Use --solver cbc or cpsat.")
+        raise InputError(
+            "--objective paper weighs cliques, and dp builds binary trees only. Use --solver cbc or cpsat."
+        )
     return solve_trees(genes, options, control, None)

@@ -1,6 +1,7 @@
 """Models that go out as .lp or .mps files and come back: export, solve and decode."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,6 +34,14 @@ class Exported:
     notices: tuple[str, ...]
 
 
+def is_mps(path: Source | None) -> bool:
+    """Which format a file name asks for. Standard output gets LP."""
+    name = os.fspath(path or ".lp").lower()
+    if not name.endswith((".lp", ".mps")):
+        raise InputError(f"{path}: a model's name ends in .lp or .mps, which sets its format.")
+    return name.endswith(".mps")
+
+
 def export_model(genes: GeneSet, options: Options, control: Control, as_mps: bool) -> Exported:
     """The whole model, never presolved. Under `--objective cost` its objective is the score itself."""
     problem = prepare(genes, replace(options, presolve=False), control, explicit=True)
@@ -49,7 +58,12 @@ def export_model(genes: GeneSet, options: Options, control: Control, as_mps: boo
     settings = {"version": VERSION, "formulation": problem.formulation, "objective": options.objective}
     settings |= {"scale": str(genes.scale), "genes": str(len(genes)), "rooted": str(genes.rooted).lower()}
     clusters = dict(zip(names, choices.clusters))
-    legend = Legend(list(genes.species), clusters, {n: c for n, c in costs.items() if c or n in clusters or n == ONE}, settings)
+    legend = Legend(
+        list(genes.species),
+        clusters,
+        {n: c for n, c in costs.items() if c or n in clusters or n == ONE},
+        settings,
+    )
     for variable, weight in zip(model.variables, _objective(legend, names)):
         variable.objective = weight
     text = (write_mps if as_mps else write_lp)(model, legend.comments())
@@ -74,19 +88,23 @@ class ModelFile:
         self.name = document.name
         try:
             self.legend = read_legend(document.text, self.name)
-            is_mps = re.search(r"(?m)^ROWS\s*$", document.text)
-            self.model: LinearModel = (read_mps if is_mps else read_lp)(document.text, self.name)
+            read = read_mps if re.search(r"(?m)^ROWS\s*$", document.text) else read_lp
+            self.model: LinearModel = read(document.text, self.name)
         except ModelError as error:
             raise InputError(str(error)) from None
         self.names = [variable.name for variable in self.model.variables]
         declared = set(self.names)
         if lost := [n for n in self.names if re.fullmatch(r"x\d+", n) and n not in self.legend.clusters]:
-            raise InputError(f"{self.name}: the header does not say which cluster {lost[0]} is. Give your own variables other names.")
+            raise InputError(
+                f"{self.name}: the header does not say which cluster {lost[0]} is. Give your own variables other names."
+            )
         if lost := [name for name in self.legend.costs if name not in declared and name != ONE]:
             self.notices.append(f"{self.name}: {lost[0]} is in the header but not in the model.")
         sign = -1 if self.model.maximize != (self.legend.settings.get("objective") == "paper") else 1
         expected = _objective(self.legend, self.names)
-        self.is_edited = not all(math.isclose(sign * v.objective, e, rel_tol=1e-9) for v, e in zip(self.model.variables, expected))
+        self.is_edited = not all(
+            math.isclose(sign * v.objective, e, rel_tol=1e-9) for v, e in zip(self.model.variables, expected)
+        )
 
     def solve(self, options: Options, control: Control) -> Result:
         optimize, wanted = backend(options.solver), Wanted(options.top, options.within)
@@ -105,18 +123,34 @@ class ModelFile:
                 break
             self.model.add_row("t", chosen, "<=", len(chosen) - 1)
         if not found:
-            cause = "no tree meets all its rows. Do the added rows clash?" if status == "infeasible" else "stopped before any tree was found."
+            cause = (
+                "no tree meets all its rows. Do the added rows clash?"
+                if status == "infeasible"
+                else "stopped before any tree was found."
+            )
             raise NoTreeError(f"{self.name}: {cause}")
         if self.is_edited:
-            self.notices.append("The objective was edited. The score still counts extra lineages, from the header, and is not proved least.")
+            self.notices.append(
+                "The objective was edited. The score still counts extra lineages, from the header, and is not proved least."
+            )
         found.sort(key=lambda entry: (entry[0], entry[1].newick))
         best = found[0][1]
         proved = status != "stopped" and not self.is_edited and len(best.branches) == len(self.legend.species) - 2
-        run = {**best.run, "solver": options.solver, "seed": options.seed, "seconds": round(control.elapsed, 3)}
-        if status == "stopped":
-            run["stopped"] = "interrupt" if control.interrupted else "time limit"
+        run = {
+            **best.run,
+            "solver": options.solver,
+            "seed": options.seed,
+            "seconds": round(control.elapsed, 3),
+        }
+        run |= control.stop_record
         solutions = tuple(result.solutions[0] for _, result in found)
-        return replace(best, proof="candidates" if proved else "none", solutions=solutions, notices=tuple(self.notices), run=run)
+        return replace(
+            best,
+            proof="candidates" if proved else "none",
+            solutions=solutions,
+            notices=tuple(self.notices),
+            run=run,
+        )
 
     def decode(self, source: Source) -> Result:
         """The tree in another solver's solution. It is checked against the model, but nothing is proved."""
@@ -132,7 +166,14 @@ class ModelFile:
         chosen = [at for at, name in enumerate(self.names) if name in legend.clusters and values[at] > 0.5]
         costs = {legend.clusters[self.names[at]]: legend.costs[self.names[at]] for at in chosen}
         is_binary = len(costs) == n - 2
-        fault = next((f"{name} is {v:g}, not 0 or 1" for name, v in zip(self.names, values) if name in legend.clusters and v not in (0, 1)), "")
+        fault = next(
+            (
+                f"{name} is {v:g}, not 0 or 1"
+                for name, v in zip(self.names, values)
+                if name in legend.clusters and v not in (0, 1)
+            ),
+            "",
+        )
         if not fault and not is_compatible(costs):
             fault = "two of its clusters overlap without nesting"
         if not fault and not is_binary and settings.get("objective") != "paper":
@@ -140,7 +181,9 @@ class ModelFile:
         if fault := fault or self.model.fault(values):
             raise InputError(f"{source}: the solution is not a tree of this model: {fault}.")
         if not is_binary:
-            self.notices.append("The clique is not a binary tree, so its score is too low to compare. Use `deepcoal score` on it.")
+            self.notices.append(
+                "The clique is not a binary tree, so its score is too low to compare. Use `deepcoal score` on it."
+            )
         paid = [name for name, value in zip(self.names, values) if value and name != ONE]
         total, scale = sum(legend.costs.get(name, 0) for name in (*paid, ONE)), int(settings["scale"])
         newick = tree_newick(as_tree(costs, everyone(n)), legend.species)

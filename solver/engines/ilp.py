@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-
 from deepcoal.engines.backend import Backend
 from deepcoal.engines.problem import Problem
 from deepcoal.model.clusters import Tree, as_tree
-from deepcoal.model.errors import EngineError
+from deepcoal.model.errors import DisagreementError
 from deepcoal.search import presolve
 from deepcoal.search.graph import NONE, SplitGraph
 from deepcoal.search.ranking import tree_of
@@ -32,7 +31,9 @@ def pick(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
     if problem.near:
         return _solve_near(problem, graph, backend)
     ranked = wanted.of(graph)
-    solves = wanted.most if len(ranked) < _MOST_SOLVES and wanted.most <= _MOST_SOLVES else min(len(ranked), _MOST_SOLVES)
+    solves = (
+        wanted.most if len(ranked) < _MOST_SOLVES and wanted.most <= _MOST_SOLVES else min(len(ranked), _MOST_SOLVES)
+    )
     solves = 1 if len(ranked) > _MOST_SOLVES else solves
     is_small = len(graph.inner) <= presolve.SMALL
     model_graph = graph if is_small else presolve.reduce(graph, [nodes for _, nodes in ranked[:solves]])
@@ -42,7 +43,9 @@ def pick(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
         problem.notices.append(f"{options.solver} was stopped, so the answer is that of dynamic programming.")
         return Pick(listed, True, picked.kept)
     if options.objective == "cost" and [s for s, _ in picked.trees] != [s for s, _ in listed[:solves]]:
-        raise EngineError(f"{options.solver} and dynamic programming disagree on the best score. Run `deepcoal check`, and report this.")
+        raise DisagreementError(
+            f"{options.solver} and dynamic programming disagree on the best score. Run `deepcoal check`, and report this."
+        )
     if len(listed) > solves:
         picked.trees += [entry for entry in listed if entry not in picked.trees[:solves]][: len(listed) - solves]
         picked.details["listed_by"] = "dp"
@@ -66,7 +69,9 @@ def _solve_near(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
             return picked if picked.trees and picked.trees[0][0] <= best.trees[0][0] else best
         best = Pick(picked.trees)
         full = len(picked.trees) == wanted.most
-        needed = int((bounds <= (picked.trees[-1][0] - 1 if full else min(NONE - 1, wanted.ceiling(picked.trees[0][0])))).sum())
+        needed = int(
+            (bounds <= (picked.trees[-1][0] - 1 if full else min(NONE - 1, wanted.ceiling(picked.trees[0][0])))).sum()
+        )
         if needed <= size:
             return picked
         size = min(needed, 4 * size)
@@ -88,7 +93,9 @@ def _solve(problem: Problem, graph: SplitGraph, backend: Backend, most: int, who
         if outcome.values is not None:
             chosen = [at for at in range(len(choices.clusters)) if outcome.values[at]]
             score = choices.constant + sum(choices.costs[at] for at in chosen)
-            score += sum(split.cost for split, value in zip(choices.splits, outcome.values[len(choices.clusters) + 1 :]) if value)
+            score += sum(
+                split.cost for split, value in zip(choices.splits, outcome.values[len(choices.clusters) + 1 :]) if value
+            )
             if picked.trees and score > problem.wanted.ceiling(picked.trees[0][0]):
                 picked.proved = outcome.status == "optimal"
                 return picked

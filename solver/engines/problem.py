@@ -4,7 +4,6 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.formulations.choices import ROOT, SPECIES, Choices, Split
 from deepcoal.formulations.linear import LinearModel, ModelError
@@ -40,7 +39,9 @@ class Problem:
         """The linear model on `graph`. If `whole`, the paper's model keeps candidates that fit no binary tree."""
         options = self.options
         as_published = options.objective == "paper" or not options.cuts
-        unfit = self.search.pool - set(graph.clusters) if whole and as_published and self.formulation != "split" else set()
+        unfit = (
+            self.search.pool - set(graph.clusters) if whole and as_published and self.formulation != "split" else set()
+        )
         choices = choices_of(graph, dict(zip(by_size(unfit), self.search.costs.of(by_size(unfit)).tolist())))
         try:
             model = formulate(choices, self.formulation, options.objective, options.cuts)
@@ -62,11 +63,19 @@ def prepare(genes: GeneSet, options: Options, control: Control, explicit: bool) 
     require_choice("formulation", options.formulation, list(FORMULATIONS))
     notices = list(genes.notices)
     if options.objective == "paper":
-        for flag, given in (("--near", options.near), ("--times", options.times), ("--top or --within", options.wants_list)):
+        for flag, given in (
+            ("--near", options.near),
+            ("--times", options.times),
+            ("--top or --within", options.wants_list),
+        ):
             if given:
-                raise InputError(f"{flag} needs binary trees, which --objective paper does not ensure. Use --objective cost.")
+                raise InputError(
+                    f"{flag} needs binary trees, which --objective paper does not ensure. Use --objective cost."
+                )
         if options.formulation == "split":
-            notices.append("The split model holds binary trees only, so the paper's weights rank them just as the score does.")
+            notices.append(
+                "The split model holds binary trees only, so the paper's weights rank them just as the score does."
+            )
     if options.near is not None and options.margins:
         raise InputError("--margins come from dynamic programming, which cannot keep to --near. Drop one of them.")
     constraints, near = read_constraints(genes, options, notices), read_near(genes, options, notices)
@@ -100,6 +109,14 @@ def choices_of(graph: SplitGraph, unfit: dict[int, int]) -> Choices:
     wholes = np.repeat(np.arange(len(graph)), np.diff(graph.start)).tolist()
     splits = [
         Split(place[whole], place[larger], place[smaller], cost)
-        for whole, (larger, smaller), cost in zip(wholes, graph.halves.tolist(), tip_cost[graph.halves].sum(axis=1).tolist())
+        for whole, (larger, smaller), cost in zip(
+            wholes, graph.halves.tolist(), tip_cost[graph.halves].sum(axis=1).tolist()
+        )
     ]
-    return Choices(graph.species, [*graph.inner, *unfit], [*graph.cost[tips:-1].tolist(), *unfit.values()], constant, splits)
+    return Choices(
+        graph.species,
+        [*graph.inner, *unfit],
+        [*graph.cost[tips:-1].tolist(), *unfit.values()],
+        constant,
+        splits,
+    )

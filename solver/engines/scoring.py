@@ -4,16 +4,16 @@ Every engine's answer passes through here, and is scored by code that the search
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.lineages import Histories, Walker
 from deepcoal.cost.timed import Timeline
-from deepcoal.io.phylogeny import Phylogeny
-from deepcoal.io.write import network_newick, number, tree_newick
-from deepcoal.model.clusters import Array, Tree, membership, names_of, parents_of
+from deepcoal.engines.network.refine import best_network_refinement
+from deepcoal.io.phylogeny import Phylogeny, read_phylogeny
+from deepcoal.io.write import dated_newick, network_newick, number, tree_newick
+from deepcoal.model.clusters import Array, Tree, membership, names_of
 from deepcoal.model.constraints import Clade, Constraints
 from deepcoal.model.control import Control, Stopped
 from deepcoal.model.errors import InputError, NoTreeError
@@ -25,8 +25,6 @@ from deepcoal.model.version import VERSION
 from deepcoal.search.candidates import Search, Wanted
 from deepcoal.search.hypotheses import rooting
 from deepcoal.search.timed import TimedSearch
-
-Missing = Literal["complete", "restrict"]
 
 HIGH_CONFLICT = 0.5  # concordance; under the coalescent, a branch shorter than about 0.3 units falls below it
 
@@ -53,9 +51,9 @@ class Scored:
     def newick(self) -> str:
         if self.network.hybrids:
             return network_newick(self.network, self.genes.species)
-        tree, dates = self.network.displayed(), self.dates
-        lengths = dates and {child: f":{number(dates[above] - dates[child])}" for child, above in parents_of(tree).items()}
-        return tree_newick(tree, self.genes.species, lengths or None)
+        if self.dates:
+            return dated_newick(self.dates, self.genes.species)
+        return tree_newick(self.network.displayed(), self.genes.species)
 
     def branches(self) -> dict[Edge, Branch]:
         """Every inner edge, and the branch of a species where its alleles need extra lineages."""
@@ -80,10 +78,14 @@ class Scored:
             branches[node, slot] = branch
         for (node, _), branch in branches.items() if not network.hybrids else ():
             # A gene can tell if it has species in both children and beyond the branch.
-            telling = (reached[[child for child, _ in network.below[node]]] > 0).all(axis=0) & (reached[node] < reached[network.root])
+            telling = (reached[[child for child, _ in network.below[node]]] > 0).all(axis=0) & (
+                reached[node] < reached[network.root]
+            )
             if node >= network.species and (weight := int(genes.weight[telling].sum())):
                 share = int(genes.weight[telling & (lineages[:, 2 * node] == 1)].sum()) / weight
-                branches[node, 0] = replace(branch, concordance=round(share, 4), high_conflict=share < HIGH_CONFLICT)
+                branches[node, 0] = replace(
+                    branch, concordance=round(100 * share, 2), high_conflict=share < HIGH_CONFLICT
+                )
         return branches
 
     def reticulations(self) -> tuple[Reticulation, ...]:
@@ -95,7 +97,8 @@ class Scored:
             totals = self.genes.weight @ taking
             first = round(float(totals[0] / totals.sum()), 6) if totals.sum() else 0.5
             beside = [
-                next((child for child, _ in network.below[parent] if child != node), parent) for parent in network.parents[node]
+                next((child for child, _ in network.below[parent] if child != node), parent)
+                for parent in network.parents[node]
             ]
             found.append(
                 Reticulation(
@@ -103,7 +106,9 @@ class Scored:
                     hybrid=tuple(names_of(network.clusters[node], species)),
                     parents=tuple(tuple(names_of(network.clusters[other], species)) for other in beside),
                     probabilities=(first, round(1 - first, 6)),
-                    genes=tuple(round(one / (one + other), 6) if one + other else None for one, other in taking.tolist()),
+                    genes=tuple(
+                        round(one / (one + other), 6) if one + other else None for one, other in taking.tolist()
+                    ),
                 )
             )
         return tuple(found)
@@ -130,7 +135,9 @@ class Scored:
             for node, reticulation in zip(self.network.hybrids, reticulations)
             for slot in (0, 1)
         }
-        return replace(result, reticulations=reticulations, rich_newick=network_newick(self.network, genes.species, notes))
+        rich = network_newick(self.network, genes.species, notes)
+        solutions = (replace(result.solutions[0], rich_newick=rich),)
+        return replace(result, reticulations=reticulations, rich_newick=rich, solutions=solutions)
 
 
 def score_network(walker: Walker, network: Network, control: Control, timeline: Timeline | None = None) -> Scored:
@@ -139,48 +146,70 @@ def score_network(walker: Walker, network: Network, control: Control, timeline: 
         return Scored(walker.genes, network, histories, histories.extra)
     dates, extra = timeline.date(network.displayed()), np.zeros_like(histories.lineages)
     for node, _ in network.edges:
-        extra[:, 2 * node] = timeline.extra_lineages(network.clusters[node], dates[network.clusters[network.parents[node][0]]])
+        extra[:, 2 * node] = timeline.extra_lineages(
+            network.clusters[node], dates[network.clusters[network.parents[node][0]]]
+        )
     return Scored(walker.genes, network, histories, extra, dates)
 
 
-def best_refinement(tree: Tree, genes: GeneSet, times: bool, control: Control, notices: list[str]) -> Tree:
+def best_refinement(tree: Tree, costs: Costs, times: bool, notices: list[str]) -> Tree:
     """An unresolved tree would score too well, so its polytomies are resolved at best."""
-    if len(tree) == len(genes.species) - 1:
-        return tree
+    genes = costs.genes
     clades = tuple(Clade(cluster, genes.everyone, "the species tree") for cluster in sorted(tree))
     root = rooting(genes)
     constraints = Constraints(clades + (root.clades if root.allow_all(tree) else ()))
-    search = (TimedSearch if times else Search)(Costs(genes, control), constraints, "auto")
+    search = (TimedSearch if times else Search)(costs, constraints, "auto")
     search.run(Wanted())
     assert search.best is not None
-    how = "its best binary refinement" if search.is_global else "the best binary refinement found, which is not proved best"
+    how = (
+        "its best binary refinement"
+        if search.is_global
+        else "the best binary refinement found, which is not proved best"
+    )
     notices.append(f"The species tree is not fully resolved. The score is that of {how}.")
     return search.best
 
 
 def score_phylogeny(
-    phylogeny: Phylogeny, genes: GeneSet, control: Control, notices: list[str], missing: Missing = "complete", times: bool = False
+    phylogeny: Phylogeny,
+    genes: GeneSet,
+    control: Control,
+    notices: list[str],
+    missing: str = "complete",
+    times: bool = False,
 ) -> Scored:
     require_choice("missing", missing, ("complete", "restrict"))
     genes, network = phylogeny.fit(genes, notices), phylogeny.network
     if missing == "restrict" and times:
         raise InputError("--missing restrict and --times do not go together: a restricted tree has other dates.")
     if not network.hybrids:
-        tree = best_refinement(phylogeny.tree(genes.species), genes, times, control, notices)
+        tree = phylogeny.tree(genes.species)
+        if len(tree) < len(genes.species) - 1:
+            tree = best_refinement(tree, Costs(genes, control), times, notices)
         network = Network.from_tree(tree, len(genes.species))
     elif times or missing == "restrict":
-        raise InputError(f"{phylogeny.place}: this is a network, and {'--times' if times else '--missing restrict'} is defined for trees.")
+        raise InputError(
+            f"{phylogeny.place}: this is a network, and {'--times' if times else '--missing restrict'} is defined for trees."
+        )
     elif any(len(below) > 2 for below in network.below):
-        from deepcoal.engines.network.refine import best_network_refinement
-
         network = best_network_refinement(network, Walker(genes.merged), phylogeny.place, control)
         notices.append("The network is not fully resolved. The score is that of its best binary refinement.")
-    if genes.outgroup and {network.clusters[child] for child, _ in network.below[network.root]} != {genes.outgroup, genes.everyone ^ genes.outgroup}:
+    if genes.outgroup and {network.clusters[child] for child, _ in network.below[network.root]} != {
+        genes.outgroup,
+        genes.everyone ^ genes.outgroup,
+    }:
         notices.append(f"Warning: {phylogeny.place} is not rooted on the outgroup, and is scored as it is rooted.")
     if times and any(length > 0 for lengths in phylogeny.lengths for length in lengths):
-        notices.append("The species tree's own branch lengths are not used: each node is dated as late as the genes allow.")
+        notices.append(
+            "The species tree's own branch lengths are not used: each node is dated as late as the genes allow."
+        )
     try:
-        scored = score_network(Walker(genes), network, control if network.hybrids else Control(), Timeline(genes) if times else None)
+        scored = score_network(
+            Walker(genes),
+            network,
+            control if network.hybrids else Control(),
+            Timeline(genes) if times else None,
+        )
     except Stopped:
         raise NoTreeError("Stopped before the network was scored. Allow more time.") from None
     if missing == "restrict":
@@ -188,3 +217,10 @@ def score_phylogeny(
         for (one, _), (other, _) in (below for below in network.below if below):
             scored.extra[:, [2 * one, 2 * other]] *= scored.histories.lineages[:, [2 * other, 2 * one]] > 0
     return scored
+
+
+def score_result(species: Any, genes: GeneSet, control: Control, missing: str, times: bool) -> Result:
+    """What the `score` command gives. Nothing is proved about a tree that was given."""
+    notices = list(genes.notices)
+    scored = score_phylogeny(read_phylogeny(species, notices), genes, control, notices, missing, times)
+    return scored.result(control, notices, missing=missing, times=times)

@@ -4,7 +4,6 @@ import contextlib
 from dataclasses import replace
 
 import numpy as np
-
 from deepcoal.cost.lineages import Walker
 from deepcoal.engines import ilp
 from deepcoal.engines.backend import Backend
@@ -14,7 +13,7 @@ from deepcoal.engines.scoring import Scored, best_refinement, score_network
 from deepcoal.io.write import tree_newick
 from deepcoal.model.clusters import Tree, names_of
 from deepcoal.model.control import Control, Stopped
-from deepcoal.model.errors import EngineError, NoTreeError, count
+from deepcoal.model.errors import DisagreementError, NoTreeError, count
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.network import Network
 from deepcoal.model.options import Options, Proof
@@ -39,7 +38,9 @@ def solve_trees(genes: GeneSet, options: Options, control: Control, backend: Bac
         if not picked.proved:
             raise Stopped
         scope = "" if search.complete_to == NONE else " made of the candidate clusters"
-        raise NoTreeError(f"No allowed binary tree{scope} lies within --max-rf {options.max_rf} of the --near tree. Raise it.")
+        raise NoTreeError(
+            f"No allowed binary tree{scope} lies within --max-rf {options.max_rf} of the --near tree. Raise it."
+        )
     if not genes.rooted and not genes.outgroup:
         notices.append("Warning: unrooted genes say little about the species root. Fix it with --outgroup.")
     if len(picked.trees) == MOST_TREES and options.top is None:
@@ -49,7 +50,7 @@ def solve_trees(genes: GeneSet, options: Options, control: Control, backend: Bac
     is_binary = len(clique) == len(genes.species) - 1
     if not is_binary:
         notices.append("The heaviest clique is not a binary tree. --objective cost always gives one.")
-        refined = best_refinement(clique, genes, False, control, notices)
+        refined = best_refinement(clique, search.costs, False, notices)
         picked = replace(picked, trees=[(search.costs.score(refined), refined)], proved=False)
     scored, solutions = _verify(problem, picked, control)
     result = scored.result(control, notices, per_gene=False)
@@ -60,14 +61,18 @@ def solve_trees(genes: GeneSet, options: Options, control: Control, backend: Bac
     result = _with_proof(result, problem, picked, scored.network.displayed())
     n = len(genes.species)
     clusters = 2**n - n - 2 if search.space == "all" and n < 53 else len(search.pool)
-    run = {"solver": options.solver, "space": search.space, "clusters": clusters, "kept": picked.kept, "seed": options.seed}
+    run = {
+        "solver": options.solver,
+        "space": search.space,
+        "clusters": clusters,
+        "kept": picked.kept,
+        "seed": options.seed,
+    }
     if backend:
         run |= {"formulation": problem.formulation, "objective": options.objective}
     if options.times:
         run["times"] = True
-    if control.cut_short or control.shortened:
-        run["stopped"] = "interrupt" if control.interrupted else "time limit"
-    run = {**result.run, **run, **picked.details, "seconds": round(control.elapsed, 3)}
+    run = {**result.run, **run, **picked.details, **control.stop_record, "seconds": round(control.elapsed, 3)}
     return replace(result, notices=tuple(dict.fromkeys(notices)), run=run)
 
 
@@ -81,7 +86,9 @@ def _pick(problem: Problem, backend: Backend | None) -> Pick:
                 picked = ilp.pick(problem, graph, backend)
             if picked.trees or picked.proved or problem.near:
                 return picked
-            problem.notices.append(f"{problem.options.solver} was stopped before it found a tree, so this is a greedy one.")
+            problem.notices.append(
+                f"{problem.options.solver} was stopped before it found a tree, so this is a greedy one."
+            )
             return Pick([(-1, greedy_tree(graph))], kept=picked.kept)
         trees = [(score, tree_of(graph, nodes)) for score, nodes in problem.wanted.of(graph)]
         return Pick(trees, not search.costs.control.cut_short or search.is_global, len(graph.inner))
@@ -126,7 +133,9 @@ def _verify(problem: Problem, picked: Pick, control: Control) -> tuple[Scored, t
     for (claimed, tree), (score, _) in zip(picked.trees, entries):
         allowed = search.constraints.allow_all(tree) and (not problem.near or problem.near.admits(tree))
         if claimed not in (score, -1) or not allowed:
-            raise EngineError(f"A tree fails verification: it scores {score}, not {claimed}, or breaks a constraint. Please report this.")
+            raise DisagreementError(
+                f"A tree fails verification: it scores {score}, not {claimed}, or breaks a constraint. Please report this."
+            )
     order = sorted(range(len(trees)), key=entries.__getitem__)
     picked.trees = [(entries[at][0], trees[at]) for at in order]
     best = first if len(trees) == 1 else score_network(walker, networks[order[0]], unhurried, timeline)
@@ -160,13 +169,18 @@ def _with_proof(result: Result, problem: Problem, picked: Pick, tree: Tree) -> R
         optima, consensus = count_optima(graph)
         all_known = search.is_global and search.complete_to >= score
         result = replace(
-            result, optima=optima, optima_proof="global" if all_known else "candidates", consensus=tree_newick(consensus, genes.species)
+            result,
+            optima=optima,
+            optima_proof="global" if all_known else "candidates",
+            consensus=tree_newick(consensus, genes.species),
         )
         rooted_certain |= consensus if all_known else set()
         if optima > 1:
             number = f"{optima:,}" if optima < 10**30 else f"about 10^{int(optima.bit_length() * 0.30103)}"
             ties = f"{number} trees" if all_known else f"at least {number} trees"
-            notices.append(f"The optimum is not unique: {ties} tie. --within 0 lists them, and --consensus gives what they share.")
+            notices.append(
+                f"The optimum is not unique: {ties} tie. --within 0 lists them, and --consensus gives what they share."
+            )
     found = margins(search, tree) if problem.options.margins and picked.proved else {}
     by_names = {tuple(names_of(cluster, genes.species)): cluster for cluster in tree} if len(tree) < 2_000 else {}
 
@@ -194,5 +208,7 @@ def _with_proof(result: Result, problem: Problem, picked: Pick, tree: Tree) -> R
             least = min(free.score, score)
             result = replace(result, unconstrained_score=genes.value(least), constraint_cost=genes.value(score - least))
             if not free.is_global:
-                notices.append(f"The unconstrained score is the best over {count(len(free.pool), 'candidate cluster')}, not a proved optimum.")
+                notices.append(
+                    f"The unconstrained score is the best over {count(len(free.pool), 'candidate cluster')}, not a proved optimum."
+                )
     return result

@@ -37,19 +37,28 @@ class Workers:
             finally:
                 inner.interrupted = True  # if the caller failed, the other tasks must not run on
 
-    def _run_on_cluster(self, function: Callable[[Task, Control], Output], tasks: Sequence[Task]) -> Iterator[tuple[int, Output]]:
+    def _run_on_cluster(
+        self, function: Callable[[Task, Control], Output], tasks: Sequence[Task]
+    ) -> Iterator[tuple[int, Output]]:
         control, deadline = self._control, time.time() + self._control.remaining
         # Data travels inside each task, so that the scheduler can run it again if its worker dies.
-        pending = {place: self._client.submit(_remote, function, [task], deadline, pure=False) for place, task in enumerate(tasks)}
+        pending = {
+            place: self._client.submit(_remote, function, [task], deadline, pure=False)
+            for place, task in enumerate(tasks)
+        }
         try:
             while pending and not control.interrupted and time.time() < deadline + _GRACE_SECONDS:
                 if self._client.status != "running":
-                    raise EngineError("The Dask scheduler went away. Start it, and run again; --checkpoint keeps finished work.")
+                    raise EngineError(
+                        "The Dask scheduler went away. Start it, and run again; --checkpoint keeps finished work."
+                    )
                 for place in [place for place, future in pending.items() if future.done()]:
                     try:
                         output = pending.pop(place).result()
                     except Exception as error:
-                        raise EngineError(f"A task failed on the Dask cluster: {error!r}. Do all workers have this deepcoal?") from None
+                        raise EngineError(
+                            f"A task failed on the Dask cluster: {error!r}. Do all workers have this deepcoal?"
+                        ) from None
                     yield place, output
                 time.sleep(0.02)
         finally:
@@ -74,7 +83,9 @@ def workers(scheduler: str | None, control: Control) -> Iterator[Workers]:
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler {scheduler}: cannot connect ({error}). Is a Dask scheduler running there?") from None
+        raise InputError(
+            f"--scheduler {scheduler}: cannot connect ({error}). Is a Dask scheduler running there?"
+        ) from None
     with client:
         if not client.nthreads():
             control.progress("waiting for the Dask cluster to get a worker")

@@ -10,7 +10,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-
 from deepcoal.io import limits
 from deepcoal.io.collect import Collection
 from deepcoal.io.maps import apply_map, apply_pattern, read_map
@@ -70,7 +69,7 @@ def assemble(collection: Collection, reading: Reading) -> GeneSet:
     if reading.collapse is not None:
         forest = _collapse(forest, reading, paired, notices)
 
-    named = _species(labels, np.unique(forest.label[forest.label >= 0]).tolist(), reading, notices)
+    named = name_species(labels, np.unique(forest.label[forest.label >= 0]).tolist(), reading, notices)
     if len(named) < len(labels):
         number = np.full(len(labels) + 1, -1, dtype=np.int32)
         number[list(named)] = np.arange(len(named))
@@ -124,7 +123,9 @@ def _rooting(forest: Forest, marks: list[bool | None], reading: Reading, notices
         return False
     if False in marks:
         if True in marks:
-            notices.append("Some genes are marked rooted and some unrooted, so all are read as unrooted. --rooted overrides that.")
+            notices.append(
+                "Some genes are marked rooted and some unrooted, so all are read as unrooted. --rooted overrides that."
+            )
         return False
     wide = int((forest.degree[forest.roots] >= 3).sum())
     if True in marks or 2 * wide <= len(forest):
@@ -166,7 +167,7 @@ def _collapse(forest: Forest, reading: Reading, paired: bool, notices: list[str]
     return forest.collapsed(threshold)
 
 
-def _species(labels: list[str], used: list[int], reading: Reading, notices: list[str]) -> dict[int, str]:
+def name_species(labels: list[str], used: list[int], reading: Reading, notices: list[str]) -> dict[int, str]:
     """The species of each label that stays after --taxa and --exclude, which name species or labels."""
     known = {labels[label] for label in used}
     excluded = set(split_names(reading.exclude, known))
@@ -222,7 +223,9 @@ def _weights(
         if scale * total > room:
             digits = math.floor(math.log10(room) - math.log10(total))
             scale = 10**digits
-            collection.notices.append(f"Weights are rounded to {digits} decimal places; scores are exact for the rounded weights.")
+            collection.notices.append(
+                f"Weights are rounded to {digits} decimal places; scores are exact for the rounded weights."
+            )
             break
     return np.array([round(weight * scale) for weight in weights], dtype=np.int64), scale
 
@@ -233,7 +236,11 @@ def _suspicions(genes: GeneSet) -> list[str]:
     for name in genes.species:
         alike[loosely(re.sub(r"\s", " ", unicodedata.normalize("NFKC", name)).strip())].append(name)
     for group in [group for group in alike.values() if len(group) > 1][:20]:
-        how = "case" if len({name.casefold() for name in group}) == 1 else "case, spelling of accents, or space against underscore"
+        how = (
+            "case"
+            if len({name.casefold() for name in group}) == 1
+            else "case, spelling of accents, or space against underscore"
+        )
         found.append(f"Warning: {' and '.join(group)} differ only in {how}, and count as different species.")
     leaves = genes.forest.label >= 0
     cells = np.sort(genes.forest.owner[leaves].astype(np.int64) * len(genes.labels) + genes.forest.label[leaves])
@@ -244,5 +251,7 @@ def _suspicions(genes: GeneSet) -> list[str]:
             "of one species, not as paralogs."
         )
     if len(genes) > 2 and leaves.sum() == len(genes.species):
-        found.append("Warning: no species is in more than one gene. If labels name gene copies, use --map or --species-pattern.")
+        found.append(
+            "Warning: no species is in more than one gene. If labels name gene copies, use --map or --species-pattern."
+        )
     return found

@@ -34,9 +34,21 @@ def read_map(document: Document, labels: Collection[str], notices: list[str]) ->
         if number > pairs[0][2] and any(word in labels for word in re.split(r"[\s,;:]+", line)):
             raise InputError(f"{document.name}:{number}: cannot read {line[:60]!r} like the other lines. {_FORMS}")
         notices.append(f"{document.name}: line {number} maps nothing and was skipped.")
+    return _without_clashes(pairs, document.name)
+
+
+def read_lists(text: str, place: str) -> dict[str, str]:
+    """Label to species, from PhyloNet's `<A:a1,a2; B:b1>`."""
+    pairs, unread = _lists([(0, " ".join(text.split()))])
+    if unread or not pairs:
+        raise InputError(f"{place}: cannot read the taxon map. Write it as <A:a1,a2; B:b1>.")
+    return _without_clashes(pairs, place)
+
+
+def _without_clashes(pairs: list[Pair], name: str) -> dict[str, str]:
     species_of: dict[str, str] = {}
     clashes = [
-        f"{document.name}:{number}: {label} is in both {species_of[label]} and {species}. Keep one."
+        f"{name}{f':{number}' * bool(number)}: {label} is in both {species_of[label]} and {species}. Keep one."
         for label, species, number in pairs
         if species_of.setdefault(label, species) != species
     ]
@@ -91,7 +103,7 @@ def _lists(lines: list[Line]) -> tuple[list[Pair], list[Line]]:
     unread = []
     species = ""
     for number, line in lines:
-        for entry in re.findall(rf"(?:{QUOTED}|[^;])+", line.strip("<>")):
+        for entry in filter(str.strip, re.findall(rf"(?:{QUOTED}|[^;])+", line.strip("<>"))):
             if named := re.match(rf"\s*({QUOTED}|[^:]+?)\s*:(.*)", entry):
                 species, entry = unquote(named[1]), named[2]
             elif not species:
@@ -146,7 +158,9 @@ def _row(line: str, separator: str) -> list[str]:
     return [unquote(cell.strip()) for cell in cells]
 
 
-def _choose_columns(table: list[tuple[int, list[str]]], labels: Collection[str], name: str) -> tuple[int, int, int] | None:
+def _choose_columns(
+    table: list[tuple[int, list[str]]], labels: Collection[str], name: str
+) -> tuple[int, int, int] | None:
     """The column of labels, the column of species, and the header's line or 0."""
     width = max(len(row) for _, row in table)
     hits = [len({row[at] for _, row in table if at < len(row) and row[at] in labels}) for at in range(min(width, 100))]

@@ -129,7 +129,11 @@ def read_newick(document: Document, notices: list[str]) -> Iterator[ParsedTree]:
         numbered = numbered and bool(_NUMBER.fullmatch(name))
         yield tree
     if skipped and number:
-        lines = f"line {skipped[0]} holds no tree and was" if len(skipped) == 1 else f"lines {some(skipped)} hold no tree and were"
+        lines = (
+            f"line {skipped[0]} holds no tree and was"
+            if len(skipped) == 1
+            else f"lines {some(skipped)} hold no tree and were"
+        )
         notices.append(f"{document.name}: {lines} skipped.")
     if numbered and number:
         notices.append(f"{document.name}: the number before each tree is read as its name. Write a weight as [&W 2].")
@@ -255,12 +259,18 @@ def scan_tree(document: Document, start: int, number: int) -> tuple[ParsedTree, 
             filled = True
         elif node >= 0 and filled:
             if fields or not word or not _TAG.match(word):
-                raise fail(at, f"has an unexpected {(quoted or word)[:40]!r}. Is a comma missing, or a quote unpaired?")
+                raise fail(
+                    at,
+                    f"has an unexpected {(quoted or word)[:40]!r}. Is a comma missing, or a quote unpaired?",
+                )
             tree.tags[node] = word
         else:
             is_leaf = node < 0
             if word and word[0] in "'\"‘“":
-                raise fail(at, "has a quote that does not close on its line. Close it; write a quote in a label twice.")
+                raise fail(
+                    at,
+                    "has a quote that does not close on its line. Close it; write a quote in a label twice.",
+                )
             label = word or unquote(quoted)
             if is_leaf and not label:
                 raise fail(at, "has a leaf with no name. Name it, or remove it.")
@@ -280,8 +290,9 @@ def _set_field(tree: ParsedTree, node: int, field: int, word: str, document: Doc
     except ValueError:
         what = ("branch length", "support", "probability")[field - 1]
         raise document.error(
-            at, f"tree {number} has the {what} {word[:40]!r}, which is not a number. "
-            "Is a comma missing? A label with a colon needs quotes."
+            at,
+            f"tree {number} has the {what} {word[:40]!r}, which is not a number. "
+            "Is a comma missing? A label with a colon needs quotes.",
         ) from None
     if field == 1:
         tree.lengths[node] = value

@@ -62,7 +62,9 @@ def read_nexus(document: Document, notices: list[str]) -> Iterator[tuple[str, Pa
         elif keyword == "taxlabels":
             taxa = [unquote(label) for label, _ in _words(document, position) if label != ","]
         elif block in _TREE_BLOCKS and keyword not in _IDLE_COMMANDS:
-            raise document.error(start, f'{word[:40]!r} is no command of a {block.upper()} block. Write "tree NAME = (...);".')
+            raise document.error(
+                start, f'{word[:40]!r} is no command of a {block.upper()} block. Write "tree NAME = (...);".'
+            )
         elif not block:
             if keyword in (*_TREE_COMMANDS, "("):
                 raise document.error(start, 'this tree is outside any block. Put "begin trees;" before it.')
@@ -111,7 +113,9 @@ def _tree(document: Document, position: int, number: int) -> tuple[ParsedTree, i
         if word == "=":
             break
         if word in ("", ";", "("):
-            raise document.error(max(position - 1, 0), f'tree {number} needs "NAME =" before it. Was the file cut short?')
+            raise document.error(
+                max(position - 1, 0), f'tree {number} needs "NAME =" before it. Was the file cut short?'
+            )
         if word != "*":
             name.append(unquote(word))
     start = skip_blank(document, position, comments)
@@ -131,7 +135,9 @@ def _translation(document: Document, position: int) -> dict[str, str]:
             position = end
         elif entry:
             if len(entry) != 2 or not entry[1]:
-                raise document.error(position - 1, "a TRANSLATE entry is a key and one label. Is a comma or a quote missing?")
+                raise document.error(
+                    position - 1, "a TRANSLATE entry is a key and one label. Is a comma or a quote missing?"
+                )
             if table.setdefault(entry[0], entry[1]) != entry[1]:
                 raise document.error(position - 1, f"TRANSLATE gives {entry[0]} two labels. Keep one.")
             entry = []

@@ -60,7 +60,9 @@ def write_files(contents: Mapping[Source, str | bytes]) -> None:
         for target, temporary in staged.items():
             os.replace(temporary, target)
     except OSError as error:
-        raise InputError(f"{name}: cannot be written: {error.strerror}. Free some space, or choose another place.") from None
+        raise InputError(
+            f"{name}: cannot be written: {error.strerror}. Free some space, or choose another place."
+        ) from None
     finally:
         for temporary in staged.values():
             with contextlib.suppress(OSError):

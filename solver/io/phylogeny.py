@@ -123,7 +123,9 @@ def _join_hybrids(tree: ParsedTree, children: list[list[int]]) -> list[int]:
     for tag, nodes in copies.items():
         if len(nodes) != 2:
             times = "only once" if len(nodes) == 1 else f"{len(nodes)} times"
-            raise InputError(f"{tree.place}: the tag {tag} appears {times}. A hybrid has two parents, so it appears twice.")
+            raise InputError(
+                f"{tree.place}: the tag {tag} appears {times}. A hybrid has two parents, so it appears twice."
+            )
         if all(children[node] for node in nodes):
             raise InputError(f"{tree.place}: both copies of {tag} have a subtree. Keep it under one of them.")
         main = max(nodes, key=lambda node: (bool(children[node]), bool(tree.labels[node])))

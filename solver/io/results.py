@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, fields
 from typing import Any, TypeVar
 
-from deepcoal.io.text import Document, read_document
+from deepcoal.io.text import Document, read_document, starts_like
 from deepcoal.model.errors import InputError
 from deepcoal.model.options import Source
 from deepcoal.model.result import Branch, Layer, Result, Reticulation, Solution
@@ -29,6 +29,10 @@ def result_json(result: Result) -> str:
     return dump({**plain(result), "gap": result.gap})
 
 
+def is_result(source: Source) -> bool:
+    return starts_like(source, rb"\s*\{")
+
+
 def load_result(source: Source) -> Result:
     """A result from a file that `--json` wrote."""
     return parse_result(read_document(source, []))
@@ -50,7 +54,12 @@ def parse_json(document: Document, kind: str, newest: int = SCHEMA) -> dict[str,
 
 def parse_result(document: Document) -> Result:
     content = parse_json(document, "result")
-    nested: dict[str, Any] = {"solutions": Solution, "branches": Branch, "reticulations": Reticulation, "layers": Layer}
+    nested: dict[str, Any] = {
+        "solutions": Solution,
+        "branches": Branch,
+        "reticulations": Reticulation,
+        "layers": Layer,
+    }
     try:
         for key, kind in nested.items():
             if key in content:

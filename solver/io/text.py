@@ -20,7 +20,11 @@ from deepcoal.io import limits
 from deepcoal.model.errors import InputError, some
 from deepcoal.model.options import Source
 
-_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -84,6 +88,15 @@ def read_document(source: Source, notices: list[str]) -> Document:
     if len(data) > limits.MAX_BYTES:
         raise _too_large(name)
     return Document(name, _tidy(_decode(_unpack(data, name), name, notices)))
+
+
+def starts_like(source: Source, pattern: bytes) -> bool:
+    """Whether a regular file's first bytes match, after any byte-order mark. Pipes are left unread."""
+    try:
+        with open(source, "rb") if os.path.isfile(source) else io.BytesIO() as stream:
+            return bool(re.match(pattern, stream.read(400).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
+    except OSError:
+        return False
 
 
 def files_in(source: Source) -> list[Source]:
@@ -151,7 +164,10 @@ def _decode(data: bytes, name: str, notices: list[str]) -> str:
         text = data.decode("cp1252", errors="replace")
         if encoding != "utf-8" or "\ufffd" in text or data.startswith(codecs.BOM_UTF8):
             raise InputError(f"{name}:{line}: this is not {encoding} text. Save the file as UTF-8.") from None
-        word = re.split(r"[\s(),:;']", text[: error.start])[-1] + re.split(r"[\s(),:;']", text[error.start :], maxsplit=1)[0]
+        word = (
+            re.split(r"[\s(),:;']", text[: error.start])[-1]
+            + re.split(r"[\s(),:;']", text[error.start :], maxsplit=1)[0]
+        )
         notices.append(
             f"{name}:{line}: not UTF-8, so read as Windows-1252, which gives {word[:60]!r}. "
             "If that is wrong, save the file as UTF-8."

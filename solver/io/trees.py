@@ -14,7 +14,9 @@ from deepcoal.model.parsed import ParsedTree
 _ALIGNMENT = re.compile(
     r"\s*(?:>[^\n]*\n[A-Za-z?*-]+\s*(?:\n|$)|CLUSTAL|# STOCKHOLM|\d+[ \t]+\d+[ \t]*\n\s*\S+\s+[A-Za-z?-]{2})"
 )
-_INFER_FIRST = "this is an alignment. Gene trees come first: infer one for each locus, with IQ-TREE or RAxML for example."
+_INFER_FIRST = (
+    "this is an alignment. Gene trees come first: infer one for each locus, with IQ-TREE or RAxML for example."
+)
 
 
 def trees_in(document: Document, notices: list[str]) -> Iterator[ParsedTree]:

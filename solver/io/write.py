@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from deepcoal.model.clusters import Tree, children_of, everyone
+from deepcoal.model.clusters import Tree, as_tree, children_of, everyone, parents_of
 from deepcoal.model.network import Edge, Network
 
 Node = TypeVar("Node")
@@ -41,7 +41,10 @@ def nested(root: Node, children: Callable[[Node], Sequence[Node]], text: Callabl
 
 
 def tree_newick(
-    tree: Tree, species: Sequence[str], notes: Mapping[int, str] | None = None, name: Callable[[str], str] = quote
+    tree: Tree,
+    species: Sequence[str],
+    notes: Mapping[int, str] | None = None,
+    name: Callable[[str], str] = quote,
 ) -> str:
     """A species tree, children in the order of their first species. `notes` follow their clusters."""
     children, after = children_of(tree), notes or {}
@@ -50,6 +53,13 @@ def tree_newick(
         return ("" if cluster in children else name(species[cluster.bit_length() - 1])) + after.get(cluster, "")
 
     return nested(max(tree, default=everyone(len(species))), lambda cluster: children.get(cluster, ()), text)
+
+
+def dated_newick(dates: Mapping[int, float], species: Sequence[str]) -> str:
+    """A tree given as the time of each cluster. Species are at time 0."""
+    tree = as_tree(dates, everyone(len(species)))
+    lengths = {child: f":{number(dates[above] - dates.get(child, 0))}" for child, above in parents_of(tree).items()}
+    return tree_newick(tree, species, lengths)
 
 
 def network_newick(network: Network, species: Sequence[str], notes: Mapping[Edge, str] | None = None) -> str:

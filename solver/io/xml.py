@@ -65,7 +65,9 @@ def _parse(document: Document) -> _Element:
             stack[-1].text += text
 
     def refuse_entity(*_: object) -> None:
-        raise InputError(f"{place()}: XML entity declarations are refused: they can expand without limit. Remove the DOCTYPE.")
+        raise InputError(
+            f"{place()}: XML entity declarations are refused: they can expand without limit. Remove the DOCTYPE."
+        )
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()
@@ -75,7 +77,9 @@ def _parse(document: Document) -> _Element:
         parser.Parse(document.text.lstrip().encode(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise InputError(f"{document.name}:{error.lineno}:{error.offset + 1}: broken XML: {cause}. Was the file cut short?") from None
+        raise InputError(
+            f"{document.name}:{error.lineno}:{error.offset + 1}: broken XML: {cause}. Was the file cut short?"
+        ) from None
     return stack[0].children[0]
 
 
@@ -87,7 +91,12 @@ def _length(text: str, place: str) -> float:
 
 
 def _assemble(
-    source: _Element, nodes: list[_Element], children: list[list[int]], root: int, labels: list[str], lengths: list[float]
+    source: _Element,
+    nodes: list[_Element],
+    children: list[list[int]],
+    root: int,
+    labels: list[str],
+    lengths: list[float],
 ) -> tuple[ParsedTree, list[int]]:
     """The tree in postorder, and which of `nodes` each of its nodes was."""
     order = postorder(children, root)

@@ -77,6 +77,17 @@ def is_compatible(clusters: Iterable[int]) -> bool:
     return all(sum(below) == cluster for cluster, below in children_of(set(clusters)).items())
 
 
+def greedy_compatible(clusters: Iterable[int], most: int) -> list[int]:
+    """The clusters that cross none taken before them, up to `most`."""
+    taken: list[int] = []
+    for cluster in clusters:
+        if len(taken) == most:
+            break
+        if cluster not in taken and not any(crosses(cluster, other) for other in taken):
+            taken.append(cluster)
+    return taken
+
+
 def to_words(clusters: Sequence[int], species: int) -> Array:
     """One row of 64-bit words for each cluster, as the kernels take them."""
     width = (species + 63) // 64

@@ -57,6 +57,13 @@ class Control:
             self.cut_short = True
         return self.cut_short
 
+    @property
+    def stop_record(self) -> dict[str, str]:
+        """For a result's `run`: why the work was cut short, if it was."""
+        if not (self.cut_short or self.shortened):
+            return {}
+        return {"stopped": "interrupt" if self.interrupted else "time limit"}
+
     def check(self) -> None:
         if self.stopped:
             raise Stopped

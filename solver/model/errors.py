@@ -21,9 +21,15 @@ class NoTreeError(DeepcoalError):
 
 
 class EngineError(DeepcoalError):
-    """A solver died, or returned something that fails verification."""
+    """A solver or a cluster could not do its work."""
 
     exit_code = 3
+
+
+class DisagreementError(DeepcoalError):
+    """Two independent computations gave different answers, so neither is shown."""
+
+    exit_code = 1
 
 
 def some(items: Iterable[str], most: int = 8) -> str:

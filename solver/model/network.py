@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-
 from deepcoal.model.clusters import Array, Tree, as_tree, children_of, everyone
 
 Edge = tuple[int, int]

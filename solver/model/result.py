@@ -11,6 +11,7 @@ from deepcoal.model.options import Proof
 class Solution:
     newick: str
     score: float
+    rich_newick: str | None = None  # a network, with its inheritance probabilities
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,14 +20,14 @@ class Branch:
 
     cluster: tuple[str, ...]
     extra_lineages: float
-    concordance: float | None = None  # share of the genes that could hold the clade and do
+    concordance: float | None = None  # percent of the genes that can tell, and need no extra lineage here
     high_conflict: bool | None = None
     proved: bool | None = None  # in every optimal tree
     proved_unrooted: bool | None = None  # in every optimal tree, from one side or the other
     margin: float | None = None
     margin_proof: Proof | None = None
     replacement: tuple[str, ...] | None = None
-    bootstrap: float | None = None
+    bootstrap: float | None = None  # percent
     time: float | None = None
     hybrid: str | None = None  # the tag of the hybrid node that this edge enters
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.subsets import union_costs
 from deepcoal.model.clusters import Array, Tree, children_of, members
@@ -62,5 +61,7 @@ def blocks_of(tree: Tree, fixed: Iterable[int], outside_of: int = 0) -> list[Blo
                 inner.append(cluster)
                 stack.extend(children[cluster])
         if inner:
-            blocks.append(Block((*atoms, outside_of ^ top) if outside_of else tuple(atoms), tuple(inner), bool(outside_of)))
+            blocks.append(
+                Block((*atoms, outside_of ^ top) if outside_of else tuple(atoms), tuple(inner), bool(outside_of))
+            )
     return blocks

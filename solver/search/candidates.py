@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.model.clusters import Tree
 from deepcoal.model.constraints import Constraints
@@ -46,7 +45,9 @@ class Wanted:
     def of(self, graph: SplitGraph) -> list[tuple[int, list[int]]]:
         """The wanted trees of a graph, as scores and nodes."""
         ceiling = self.ceiling(graph.optimum)
-        return list(itertools.islice(itertools.takewhile(lambda tree: tree[0] <= ceiling, ranked_nodes(graph)), self.most))
+        return list(
+            itertools.islice(itertools.takewhile(lambda tree: tree[0] <= ceiling, ranked_nodes(graph)), self.most)
+        )
 
 
 @dataclass

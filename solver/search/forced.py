@@ -9,7 +9,6 @@ loses at most `joining`. If the gains must outweigh the losses by more than `sla
 from collections.abc import Iterator
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.model.clusters import Array, Tree, members, membership
 from deepcoal.search.blocks import Block, blocks_of
@@ -50,7 +49,9 @@ class _Rule:
         held = genes.alleles > 0
         complete = bool(held.all())
         # For unrooted genes the cost formula changes once a cluster holds a whole gene.
-        self.applies = genes.rooted or (complete if block.is_open else bool(held[:, ~atoms.any(axis=0)].any(axis=1).all()))
+        self.applies = genes.rooted or (
+            complete if block.is_open else bool(held[:, ~atoms.any(axis=0)].any(axis=1).all())
+        )
         self.touches: Array | None = None  # genes by atoms, unless every gene touches every atom
         if self.applies and not complete:
             touches = held.astype(np.float32) @ atoms.T.astype(np.float32) > 0

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.compiled import Kernel
 from deepcoal.cost.sides import find_row
@@ -44,7 +43,9 @@ class SplitGraph:
     @cached_property
     def through(self) -> Array:
         """The best score of a whole tree that holds each node."""
-        through: Array = _through(self.cost, self.start, self.halves, self.inside, work=len(self) + 4 * len(self.halves))
+        through: Array = _through(
+            self.cost, self.start, self.halves, self.inside, work=len(self) + 4 * len(self.halves)
+        )
         return through
 
     @property
@@ -98,7 +99,9 @@ def split_structure(clusters: Iterable[int], species: int, control: Control) -> 
         pieces.append(buffer[:written].copy())
         found += written
         if found > _MOST_SPLITS:
-            raise InputError(f"The {len(nodes):,} candidate clusters have over {_MOST_SPLITS:,} splits. Use fewer species or genes.")
+            raise InputError(
+                f"The {len(nodes):,} candidate clusters have over {_MOST_SPLITS:,} splits. Use fewer species or genes."
+            )
     start = np.concatenate(([0], np.cumsum(counts)))
     graph = SplitGraph(species, nodes, np.zeros(len(nodes), dtype=np.int64), start, np.concatenate(pieces)[::-1].copy())
     return graph.keeping(graph.through < NONE) if graph.optimum < NONE else None

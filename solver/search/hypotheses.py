@@ -55,15 +55,21 @@ def read_constraints(genes: GeneSet, options: Options, notices: list[str]) -> Co
         tree = read_phylogeny(options.constraint, notices).tree(genes.species)
         among = max(tree, default=0)
         for cluster in sorted(tree - {among}):
-            clades.append(Clade(cluster, among, f"the clade {','.join(names_of(cluster, genes.species))} of --constraint"))
+            clades.append(
+                Clade(cluster, among, f"the clade {','.join(names_of(cluster, genes.species))} of --constraint")
+            )
     forbidden = each("--forbid", options.forbid if isinstance(options.forbid, str) else list(options.forbid))
 
     for first, second in itertools.product(clades[:singly], clades):
         if second.rules_out(first.cluster):
-            raise NoTreeError(f"{first.source} clashes with {second.source}: they overlap, and neither holds the other. Drop one.")
+            raise NoTreeError(
+                f"{first.source} clashes with {second.source}: they overlap, and neither holds the other. Drop one."
+            )
     for cluster, source in forbidden.items():
         if cluster.bit_count() == 1 or cluster == genes.everyone:
-            raise NoTreeError(f"{source} cannot be met: every tree holds each single species, and all of them together.")
+            raise NoTreeError(
+                f"{source} cannot be met: every tree holds each single species, and all of them together."
+            )
         for clade in clades:
             if (clade.cluster, clade.among) == (cluster, genes.everyone):
                 raise NoTreeError(f"{clade.source} clashes with {source}: they name the same cluster. Drop one.")

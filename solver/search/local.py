@@ -26,7 +26,11 @@ def regraft_clusters(tree: Tree, rooted: bool, most: int = _NEIGHBOURS) -> set[i
         for node, previous in near:
             found.add(node ^ moved)
             if len(near) < reach:
-                near.extend((other, node) for other in (parents.get(node), *children.get(node, ())) if other and other != previous)
+                near.extend(
+                    (other, node)
+                    for other in (parents.get(node), *children.get(node, ()))
+                    if other and other != previous
+                )
     root = max(tree, default=0)
     if not rooted:
         found.update([root ^ cluster for cluster in (*found, *parents)])

@@ -4,7 +4,6 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-
 from deepcoal.model.clusters import Tree
 from deepcoal.model.control import Stopped
 from deepcoal.search.candidates import Search
@@ -37,7 +36,11 @@ def margins(search: Search, tree: Tree) -> dict[int, Margin]:
     graph = search.graph
     rivals = best_rivals(graph, clusters) if graph else []
     return {
-        cluster: Margin(rival[0] - score, rival[1], cluster in proved or (search.is_global and rival[0] <= search.complete_to + 1))
+        cluster: Margin(
+            rival[0] - score,
+            rival[1],
+            cluster in proved or (search.is_global and rival[0] <= search.complete_to + 1),
+        )
         for cluster, rival in zip(clusters, rivals)
         if rival
     }

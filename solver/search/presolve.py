@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-
 from deepcoal.model.clusters import Array, Tree
 from deepcoal.search.graph import NONE, SplitGraph
 from deepcoal.search.hypotheses import Near
@@ -13,13 +12,13 @@ SMALL = 64  # clusters; a model of no more is left to the solver whole
 _RIVALS = 30  # clusters kept beyond those of the wanted trees, so that the solver still has a choice
 
 
-def reduce(graph: SplitGraph, trees: list[list[int]]) -> SplitGraph:
+def reduce(graph: SplitGraph, trees: list[list[int]], rivals: int = _RIVALS) -> SplitGraph:
     """The graph on the nodes of the wanted trees, and on the best of the others."""
     kept = np.zeros(len(graph), dtype=bool)
     for nodes in trees:
         kept[nodes] = True
     others = np.flatnonzero(~kept)
-    kept[others[np.argsort(graph.through[others], kind="stable")[:_RIVALS]]] = True
+    kept[others[np.argsort(graph.through[others], kind="stable")[:rivals]]] = True
     return fitting(graph, kept)
 
 

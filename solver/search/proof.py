@@ -8,7 +8,6 @@ import contextlib
 from dataclasses import dataclass, field
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.subsets import table_type
 from deepcoal.model.clusters import Tree, as_tree, children_of, crosses, singles
@@ -51,7 +50,13 @@ def fixed_by(constraints: Constraints, costs: Costs) -> tuple[Constraints, bool]
 
 
 def prove(
-    costs: Costs, constraints: Constraints, tree: Tree, budget: Budget, slack: int = 0, floor: int | None = None, most: int = 5_000
+    costs: Costs,
+    constraints: Constraints,
+    tree: Tree,
+    budget: Budget,
+    slack: int = 0,
+    floor: int | None = None,
+    most: int = 5_000,
 ) -> Attempt:
     """Try to collect the clusters of all allowed trees within `slack` of the optimum, up to `most` a block.
 
@@ -111,11 +116,17 @@ def _obstacle(costs: Costs, block: Block, budget: Budget) -> str:
     return ""
 
 
-def _solve(costs: Costs, constraints: Constraints, block: Block, slack: int, ceiling: int | None, budget: Budget) -> Solved:
+def _solve(
+    costs: Costs, constraints: Constraints, block: Block, slack: int, ceiling: int | None, budget: Budget
+) -> Solved:
     if ceiling is None:
         roots = block.atoms if block.is_open else [0]
         current = (
-            [*(block.whole ^ c if c & root else c for c in block.inner), *([block.whole ^ root] if root else [])] for root in roots
+            [
+                *(block.whole ^ c if c & root else c for c in block.inner),
+                *([block.whole ^ root] if root else []),
+            ]
+            for root in roots
         )
         ceiling = max(int(costs.of(clusters).sum()) for clusters in current) + slack
     k = len(block.atoms)
@@ -141,4 +152,6 @@ def _collect(attempt: Attempt, block: Block, solved: Solved, slack: int, most: i
         attempt.has_all = had_all
         attempt.clusters.update(map(block.cluster, unions))
         if not block.is_open:
-            attempt.certain.update(block.cluster(w) for w in witnesses if not any(crosses(w, other) for other in unions))
+            attempt.certain.update(
+                block.cluster(w) for w in witnesses if not any(crosses(w, other) for other in unions)
+            )

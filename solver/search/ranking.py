@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-
 from deepcoal.model.clusters import Array, Tree, as_tree, to_words
 from deepcoal.search.graph import NONE, SplitGraph
 
@@ -72,7 +71,10 @@ def best_tree(graph: SplitGraph) -> Tree:
 
 def count_optima(graph: SplitGraph) -> tuple[int, Tree]:
     """How many trees tie for best, and their strict consensus, without listing them."""
-    tight = {node: ranked_splits(graph, node, graph.inside, 0) for node in np.flatnonzero(graph.through == graph.optimum).tolist()}
+    tight = {
+        node: ranked_splits(graph, node, graph.inside, 0)
+        for node in np.flatnonzero(graph.through == graph.optimum).tolist()
+    }
     below: dict[int, int] = {}
     for node, splits in tight.items():
         below[node] = sum(below[left] * below[right] for _, left, right in splits) or 1
@@ -84,7 +86,9 @@ def count_optima(graph: SplitGraph) -> tuple[int, Tree]:
         for _, left, right in splits:
             around[left] += around[node] * below[right]
             around[right] += around[node] * below[left]
-    return below[root], as_tree((cluster for cluster, trees in holding.items() if trees == below[root]), graph.clusters[-1])
+    return below[root], as_tree(
+        (cluster for cluster, trees in holding.items() if trees == below[root]), graph.clusters[-1]
+    )
 
 
 def best_rivals(graph: SplitGraph, clusters: list[int]) -> list[tuple[int, int] | None]:
@@ -103,5 +107,10 @@ def best_rivals(graph: SplitGraph, clusters: list[int]) -> list[tuple[int, int] 
             continue
         score = int(graph.through[crossing].min())
         tied = (graph.clusters[node] for node in crossing[graph.through[crossing] == score].tolist())
-        rivals.append((score, min((other ^ cluster).bit_count() << graph.species | other for other in tied) & graph.clusters[-1]))
+        rivals.append(
+            (
+                score,
+                min((other ^ cluster).bit_count() << graph.species | other for other in tied) & graph.clusters[-1],
+            )
+        )
     return rivals

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 import psutil
-
 from deepcoal.cost.compiled import Kernel, lowest_bit, popcount
 from deepcoal.model.clusters import Array
 from deepcoal.model.control import Control, Stopped
@@ -162,7 +161,9 @@ def _worst_steps(low_bits: int, size: int, halves: Array | None) -> int:
     return each << (low_bits - 2)
 
 
-def _larger_halves(living: dict[int, Array], best: Array, inside: list[int], size: int, room: int) -> tuple[Array | None, Array]:
+def _larger_halves(
+    living: dict[int, Array], best: Array, inside: list[int], size: int, room: int
+) -> tuple[Array | None, Array]:
     """Living clusters that can be the larger half at `size`, sorted by a bound on the two halves together."""
     sizes = range((size + 1) // 2, size)
     halves, keys = [], []
@@ -178,7 +179,15 @@ def _larger_halves(living: dict[int, Array], best: Array, inside: list[int], siz
 
 
 def _run_chunk(
-    cost: Array, best: Array, size: int, low_bits: int, cap: int, floor: int, halves: Array | None, keys: Array, high: int
+    cost: Array,
+    best: Array,
+    size: int,
+    low_bits: int,
+    cap: int,
+    floor: int,
+    halves: Array | None,
+    keys: Array,
+    high: int,
 ) -> tuple[Array, int]:
     alive = np.empty(1 << low_bits, dtype=np.int32)
     listed = halves if halves is not None else np.zeros(0, dtype=np.int32)

@@ -5,7 +5,6 @@ import json
 import os
 
 import numpy as np
-
 from deepcoal.cost.lineages import Walker
 from deepcoal.engines.network.climb import Found, Task
 from deepcoal.io.output import write_files
@@ -38,7 +37,9 @@ class Checkpoint:
             if content.get("kind") != "network checkpoint" or not isinstance(content.get("restarts"), dict):
                 raise InputError(f"{path}: this is not a checkpoint, and would be overwritten. Choose another name.")
             if content.get("genes") != self._genes:
-                raise InputError(f"{path}: this checkpoint belongs to other gene trees. Remove it, or choose another name.")
+                raise InputError(
+                    f"{path}: this checkpoint belongs to other gene trees. Remove it, or choose another name."
+                )
             self._done = content["restarts"]
         self._write()
 
@@ -49,7 +50,10 @@ class Checkpoint:
         try:
             checked = [(int(score), [[int(one), int(other)] for one, other in rows]) for score, rows in found]
             walker = Walker(task.genes)
-            sound = all(_is_sound(rows, task) and walker.scores(np.array([rows], dtype=np.int32))[0] == score for score, rows in checked)
+            sound = all(
+                _is_sound(rows, task) and walker.scores(np.array([rows], dtype=np.int32))[0] == score
+                for score, rows in checked
+            )
         except (TypeError, ValueError, IndexError, OverflowError):
             sound = False
         if not sound:
@@ -65,11 +69,20 @@ class Checkpoint:
     def _key(self, task: Task) -> str:
         rules = task.rules
         settings = task.adds, task.seed, task.greedy, task.shakes, task.keep, rules.fixed_nodes
-        return _digest(task.start, settings, rules.may_be_hybrid, rules.in_outgroup, task.genes.weight) if self._path else ""
+        return (
+            _digest(task.start, settings, rules.may_be_hybrid, rules.in_outgroup, task.genes.weight)
+            if self._path
+            else ""
+        )
 
     def _write(self) -> None:
         assert self._path is not None
-        content = {"schema": SCHEMA, "kind": "network checkpoint", "genes": self._genes, "restarts": self._done}
+        content = {
+            "schema": SCHEMA,
+            "kind": "network checkpoint",
+            "genes": self._genes,
+            "restarts": self._done,
+        }
         write_files({self._path: json.dumps(content) + "\n"})
 
 

@@ -7,7 +7,6 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.engines.network.moves import Rules, additions, rearrangements, without_edge
 from deepcoal.model.clusters import Array
@@ -95,7 +94,9 @@ class _Climber:
         score = self.score(code, parents)
         while code not in self.climbed and 0 < score < NO_LIMIT:
             self.climbed.add(code)
-            better = [move for found, _, _, move in self.race(parents, rearrangements(parents, self.rules)) if found < score]
+            better = [
+                move for found, _, _, move in self.race(parents, rearrangements(parents, self.rules)) if found < score
+            ]
             for move in better:
                 networks, codes, allowed = self.rules.apply(parents, move[None])
                 if allowed[0] and (found := self.score(int(codes[0]), networks[0])) < score:
@@ -142,7 +143,10 @@ class _Climber:
             sample *= 3
         networks, hashes, _ = self.rules.apply(parents, moves)
         self.learn(hashes.tolist(), networks)
-        ranked = [(self.score(code, network), code, network, move) for code, network, move in zip(hashes.tolist(), networks, moves)]
+        ranked = [
+            (self.score(code, network), code, network, move)
+            for code, network, move in zip(hashes.tolist(), networks, moves)
+        ]
         return sorted((entry for entry in ranked if entry[0] < NO_LIMIT), key=lambda entry: entry[:2])
 
     def sample(self, size: int) -> Array:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.cost.multree import score_of_routes
@@ -20,11 +19,11 @@ from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.io.write import network_newick
 from deepcoal.model.clusters import Array, membership
 from deepcoal.model.control import Control, Stopped
-from deepcoal.model.errors import EngineError, InputError, count, some
+from deepcoal.model.errors import DisagreementError, InputError, count, some
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.network import Network
 from deepcoal.model.options import Options, Proof
-from deepcoal.model.result import Layer, Result, Solution
+from deepcoal.model.result import Layer, Result
 from deepcoal.search.candidates import Search, Wanted
 from deepcoal.search.hypotheses import rooting
 from deepcoal.search.ranking import tree_of
@@ -47,11 +46,20 @@ class _Level:
 
 
 def solve(genes: GeneSet, options: Options, control: Control) -> Result:
-    if options.require or options.forbid or options.constraint or options.near or options.times or options.within is not None:
+    if (
+        options.require
+        or options.forbid
+        or options.constraint
+        or options.near
+        or options.times
+        or options.within is not None
+    ):
         raise InputError("The network search takes no --require, --forbid, --constraint, --near, --within or --times.")
     notices = list(genes.notices)
     if not genes.rooted and not genes.outgroup:
-        notices.append("Warning: unrooted genes each take their best rooting, and say little about the root. Fix it with --outgroup.")
+        notices.append(
+            "Warning: unrooted genes each take their best rooting, and say little about the root. Fix it with --outgroup."
+        )
     rules, start = _rules(genes, options, control, notices)
     checkpoint = Checkpoint(options.checkpoint, genes)
     with workers(options.scheduler, control) as pool:
@@ -71,8 +79,12 @@ def _rules(genes: GeneSet, options: Options, control: Control, notices: list[str
     n = len(genes.species)
     hybrids = genes.cluster(split_names(options.hybrids, genes.species), "--hybrids")
     if hybrids & genes.outgroup:
-        raise InputError("--hybrids names an outgroup species, and the outgroup is never a hybrid. Drop it from one of them.")
-    may_be_hybrid, in_outgroup = membership([hybrids or genes.everyone ^ genes.outgroup, genes.outgroup], n).astype(bool)
+        raise InputError(
+            "--hybrids names an outgroup species, and the outgroup is never a hybrid. Drop it from one of them."
+        )
+    may_be_hybrid, in_outgroup = membership([hybrids or genes.everyone ^ genes.outgroup, genes.outgroup], n).astype(
+        bool
+    )
     rules = Rules(n, may_be_hybrid, in_outgroup)
     if options.start is None:
         return rules, None
@@ -81,10 +93,16 @@ def _rules(genes: GeneSet, options: Options, control: Control, notices: list[str
         raise InputError(f"{phylogeny.place}: no gene holds {some(spare)}. Prune the start to the genes' species.")
     start = score_phylogeny(phylogeny, genes, control, notices).network
     if len(start.hybrids) > options.reticulations:
-        raise InputError(f"{phylogeny.place}: the start already has {count(len(start.hybrids), 'reticulation')}. Raise -k, which counts them all.")
+        raise InputError(
+            f"{phylogeny.place}: the start already has {count(len(start.hybrids), 'reticulation')}. Raise -k, which counts them all."
+        )
     if not rules.identify(start.array):
-        raise InputError(f"{phylogeny.place}: the start has parallel edges, or does not keep to --outgroup and --hybrids.")
-    return (replace(rules, fixed_nodes=len(start.parents), fixed_shape=shape_of(start)) if options.fix_start else rules), start
+        raise InputError(
+            f"{phylogeny.place}: the start has parallel edges, or does not keep to --outgroup and --hybrids."
+        )
+    return (
+        replace(rules, fixed_nodes=len(start.parents), fixed_shape=shape_of(start)) if options.fix_start else rules
+    ), start
 
 
 @dataclass(frozen=True)
@@ -109,10 +127,14 @@ class _Layers:
                 levels.append(level)
             if not level.found or (not improves and notices is not None):
                 if notices is not None and not self.control.stopped:
-                    notices.append(f"Stopped at k = {k}: no network found with {count(k, 'reticulation')} lowers the score.")
+                    notices.append(
+                        f"Stopped at k = {k}: no network found with {count(k, 'reticulation')} lowers the score."
+                    )
                 break
         if notices is not None and not levels[-1].score and _hybrids(levels[-1].found[0]) < most:
-            notices.append(f"Stopped at k = {_hybrids(levels[-1].found[0])}: the score is 0, and no reticulation can lower it.")
+            notices.append(
+                f"Stopped at k = {_hybrids(levels[-1].found[0])}: the score is 0, and no reticulation can lower it."
+            )
         return levels
 
     def held_out(self, genes: GeneSet, most: int) -> list[int]:
@@ -133,9 +155,13 @@ class _Layers:
     def _first(self, genes: GeneSet, restarts: int) -> _Level:
         if self.start is not None:
             given = _Level([(int(Walker(genes).scores(self.start.array[None])[0]), self.start.array.tolist())])
-            return given if self.rules.fixed_nodes else self._restarts(genes, given, False, 0, min(restarts, 1), given.found)
+            return (
+                given
+                if self.rules.fixed_nodes
+                else self._restarts(genes, given, False, 0, min(restarts, 1), given.found)
+            )
         control = self.control.within(self.control.remaining / (2 if self.options.reticulations else 1))
-        search = Search(Costs(genes, control), rooting(genes), "auto")
+        search = Search(Costs(genes, control), rooting(genes), self.options.space or "auto")
         search.run(Wanted(self._keep if not self.options.reticulations else None))
         self.control.shortened |= control.cut_short
         assert search.best is not None
@@ -144,7 +170,9 @@ class _Layers:
             trees = [tree_of(search.graph, nodes) for _, nodes in Wanted(self._keep).of(search.graph)]
         arrays = np.stack([Network.from_tree(tree, len(genes.species)).array for tree in trees])
         found = list(zip(Walker(genes).scores(arrays).tolist(), arrays.tolist()))
-        covered = search.is_global and found[min(len(found), self.options.top or 1) - 1][0] <= max(search.complete_to + 1, search.score)
+        covered = search.is_global and found[min(len(found), self.options.top or 1) - 1][0] <= max(
+            search.complete_to + 1, search.score
+        )
         return _Level(found, "global" if covered else "none")
 
     @property
@@ -159,7 +187,9 @@ class _Layers:
             return _Level([])
         return self._restarts(genes, previous, True, k, restarts, [])
 
-    def _restarts(self, genes: GeneSet, previous: _Level, adds: bool, k: int, restarts: int, known: list[Found]) -> _Level:
+    def _restarts(
+        self, genes: GeneSet, previous: _Level, adds: bool, k: int, restarts: int, known: list[Found]
+    ) -> _Level:
         """Even restarts build on the best network so far, and odd ones on its rivals. 0 restarts is one quick one."""
         starts = [np.array(rows, dtype=np.int32) for _, rows in previous.found[:_BEAM]]
         shakes = _SHAKES_PER_RETICULATION * max(k, 1) * bool(restarts)
@@ -181,10 +211,19 @@ class _Layers:
         distinct: dict[int, Found] = {}
         for entry in (*known, *(entry for place in sorted(done) for entry in done[place])):
             distinct.setdefault(self.rules.identify(np.array(entry[1], dtype=np.int32)), entry)
-        return _Level([distinct[code] for code in sorted(distinct, key=lambda code: (distinct[code][0], code))][: self._keep])
+        return _Level(
+            [distinct[code] for code in sorted(distinct, key=lambda code: (distinct[code][0], code))][: self._keep]
+        )
 
 
-def _result(genes: GeneSet, options: Options, control: Control, levels: list[_Level], held_out: list[int], notices: list[str]) -> Result:
+def _result(
+    genes: GeneSet,
+    options: Options,
+    control: Control,
+    levels: list[_Level],
+    held_out: list[int],
+    notices: list[str],
+) -> Result:
     walker, unhurried = Walker(genes.merged), Control(jobs=control.jobs)
     verified: dict[Network, str] = {}
 
@@ -198,7 +237,7 @@ def _result(genes: GeneSet, options: Options, control: Control, levels: list[_Le
         array[turned] = array[turned, ::-1]
         ordered = Network.from_array(array, len(genes.species))
         if ordered not in verified and score_of_routes(network, walker.genes, histories.route) != found[0]:
-            raise EngineError("A network fails verification: its two scorers disagree. Please report this.")
+            raise DisagreementError("A network fails verification: its two scorers disagree. Please report this.")
         verified[ordered] = network_newick(ordered, genes.species)
         return ordered
 
@@ -218,17 +257,24 @@ def _result(genes: GeneSet, options: Options, control: Control, levels: list[_Le
     networks = [network_of(found) for found in listed]
     exhaustive = layers[-1].k == options.reticulations and all(level.proof == "global" for level in levels)
     proof: Proof = "global" if exhaustive or not listed[-1][0] else "none"
-    run: dict[str, Any] = {"solver": "network", "k": options.reticulations, "restarts": options.restarts, "seed": options.seed}
+    run: dict[str, Any] = {
+        "solver": "network",
+        "k": options.reticulations,
+        "restarts": options.restarts,
+        "seed": options.seed,
+    }
     if held_out:
         run["holdout"] = options.holdout
-    if control.cut_short or control.shortened:
-        run["stopped"] = "interrupt" if control.interrupted else "time limit"
+    if options.hybrids:
+        run["constrained"] = True
+    run |= control.stop_record
     result = score_network(Walker(genes), networks[0], unhurried).result(control, notices, True, **run)
+    others = (score_network(walker, network, unhurried).result(control, []).solutions[0] for network in networks[1:])
     return replace(
         result,
         proof=proof,
         lower_bound=result.score if proof == "global" else 0,
-        solutions=tuple(Solution(verified[network], genes.value(found[0])) for network, found in zip(networks, listed)),
+        solutions=(*result.solutions, *others),
         reticulations=result.reticulations or (),
         layers=tuple(layers),
     )

@@ -7,7 +7,6 @@ Turning a hybrid edge around is ours: it would otherwise take two moves through 
 from dataclasses import dataclass
 
 import numpy as np
-
 from deepcoal.cost.compiled import Kernel, helper, mix
 from deepcoal.cost.walk import sort_upwards
 from deepcoal.model.clusters import Array
@@ -46,7 +45,18 @@ def shape_of(network: Network) -> int:
     """The `fixed_shape` that keeps this network inside every later one."""
     anyone = np.ones(network.species, dtype=np.bool_)
     stay = np.zeros((1, 3), dtype=np.int32)
-    return int(_apply(network.array[None].copy(), stay, network.species, anyone, ~anyone, len(network.parents), 0, work=1)[0, 1])
+    return int(
+        _apply(
+            network.array[None].copy(),
+            stay,
+            network.species,
+            anyone,
+            ~anyone,
+            len(network.parents),
+            0,
+            work=1,
+        )[0, 1]
+    )
 
 
 def edges_of(parents: Array) -> Array:
@@ -79,7 +89,9 @@ def rearrangements(parents: Array, rules: Rules) -> Array:
         step[lower, upper] = step[upper, lower] = 1
         near = np.linalg.matrix_power(step, _RADIUS) > 0
         tails = tails[near[parents.ravel()[tails[:, 1]], tails[:, 2] // 2]]
-    return np.concatenate((_pairs(FLIP, hybrid, edges[:1]), _pairs(HEAD, hybrid, edges), _pairs(TAIL, hybrid, edges), tails))
+    return np.concatenate(
+        (_pairs(FLIP, hybrid, edges[:1]), _pairs(HEAD, hybrid, edges), _pairs(TAIL, hybrid, edges), tails)
+    )
 
 
 def without_edge(parents: Array, hybrid: int, slot: int) -> Array | None:
@@ -134,7 +146,13 @@ def _move(parents: Array, kind: int, edge: int, target: int) -> bool:
 
 @Kernel
 def _apply(
-    networks: Array, moves: Array, species: int, may_be_hybrid: Array, in_outgroup: Array, fixed_nodes: int, fixed_shape: int
+    networks: Array,
+    moves: Array,
+    species: int,
+    may_be_hybrid: Array,
+    in_outgroup: Array,
+    fixed_nodes: int,
+    fixed_shape: int,
 ) -> Array:
     """For each move, the hash of the network or 0, and the hash of what is left without the added edges."""
     nodes = networks.shape[1]
@@ -144,7 +162,9 @@ def _apply(
     kinds = np.empty(nodes, dtype=np.int64)  # of species below: 1 ingroup, 2 outgroup, 4 never hybrid
     for number in range(len(moves)):
         parents = networks[number]
-        if not _move(parents, moves[number, 0], moves[number, 1], moves[number, 2]) or not sort_upwards(parents, below, order):
+        if not _move(parents, moves[number, 0], moves[number, 1], moves[number, 2]) or not sort_upwards(
+            parents, below, order
+        ):
             continue
         allowed, total = True, np.int64(0)
         for node in order:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.engines.network.climb import Found
 from deepcoal.engines.network.moves import Rules, additions
@@ -38,14 +37,20 @@ def refinements(network: Network) -> Iterator[Network]:
                         parents[other][its_slot] = new if parents[other][its_slot] == node else parents[other][its_slot]
                 else:
                     other, its_slot = edges[place]
-                    parents[new][0], parents[other][its_slot], parents[child][slot] = parents[other][its_slot], new, new
+                    parents[new][0], parents[other][its_slot], parents[child][slot] = (
+                        parents[other][its_slot],
+                        new,
+                        new,
+                    )
                 edges = [*edges, (child, slot), (new, 0)]
         yield Network(network.species, tuple(map(tuple, parents)))
 
 
 def best_network_refinement(network: Network, walker: Walker, place: str, control: Control) -> Network:
     if (ways := count_refinements(network)) > _MOST_REFINEMENTS:
-        raise InputError(f"{place}: the network's polytomies can be resolved in over {min(ways, _MOST_REFINEMENTS):,} ways. Resolve some of them.")
+        raise InputError(
+            f"{place}: the network's polytomies can be resolved in over {min(ways, _MOST_REFINEMENTS):,} ways. Resolve some of them."
+        )
     options = list(refinements(network))
     return options[int(np.argmin(control.map(lambda option: int(walker.scores(option.array[None])[0]), options)))]
 
@@ -65,6 +70,10 @@ def all_single_reticulations(genes: GeneSet, rules: Rules, keep: int, control: C
     if not distinct:
         return [], True
     every = np.stack([distinct[code] for code in sorted(distinct)])
-    scores = np.concatenate(control.map(walker.scores, np.array_split(every, 1 + len(every) * len(genes) // 100_000 % len(every))))
+    scores = np.concatenate(
+        control.map(walker.scores, np.array_split(every, 1 + len(every) * len(genes) // 100_000 % len(every)))
+    )
     best = np.argsort(scores, kind="stable")[:keep]
-    return [(int(scores[at]), every[at].tolist()) for at in best if scores[at] < NO_LIMIT], bool(scores.max() < NO_LIMIT)
+    return [(int(scores[at]), every[at].tolist()) for at in best if scores[at] < NO_LIMIT], bool(
+        scores.max() < NO_LIMIT
+    )

@@ -1,0 +1,6 @@
+"""`python -m deepcoal`."""
+
+from deepcoal.cli.main import main
+
+if __name__ == "__main__":
+    main()

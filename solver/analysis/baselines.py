@@ -1,0 +1,146 @@
+"""Simple species-tree methods to set beside MDC, as in Yu (2012), chapter 5."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from deepcoal.cost.timed import spanning_edges
+from deepcoal.io.genes import Reading, name_species
+from deepcoal.io.matrices import read_matrices
+from deepcoal.io.text import files_in, read_document
+from deepcoal.io.write import dated_newick, tree_newick
+from deepcoal.model.clusters import Array, Tree, as_tree, greedy_compatible
+from deepcoal.model.errors import InputError, count
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.options import Source, require_choice
+from deepcoal.search.timed import single_linkage
+
+METHODS = ("greedy", "majority", "vote", "glass")
+_STEM = "STEM's maximum-likelihood tree has the same topology as the untrimmed GLASS tree."
+
+
+@dataclass(frozen=True)
+class Baseline:
+    method: str
+    newick: str
+    notices: tuple[str, ...]
+
+
+def baseline(genes: GeneSet, method: str, trim: float = 0.0) -> Baseline:
+    require_choice("method", method, METHODS)
+    notices = list(genes.notices)
+    if method == "glass":
+        return _glass(_gene_distances(genes), genes.species, trim, notices)
+    if trim:
+        raise InputError("--trim drops small distances, which only --method glass uses.")
+    if not (genes.alleles > 0).all():
+        notices.append("Warning: consensus methods count clusters as they stand, so missing taxa weaken them.")
+    if not genes.rooted and not genes.outgroup:
+        notices.append(
+            f"The genes are unrooted, so the tree is written from {genes.species[0]}. Root it with --outgroup."
+        )
+    if method == "vote":
+        genes = most_frequent(genes)
+        if len(genes) > 1:
+            notices.append(
+                f"{count(len(genes), 'topology', 'topologies')} tie for the most votes. This is their greedy consensus."
+            )
+    tree = consensus(genes, 0.5 if method == "majority" else 0.0)
+    return Baseline(method, tree_newick(tree, genes.species), tuple(notices))
+
+
+def most_frequent(genes: GeneSet) -> GeneSet:
+    """The topologies that share the most weight."""
+    if genes.alleles.max() > 1:
+        raise InputError("The democratic vote needs one allele of each species in a gene. Use --method greedy.")
+    merged = genes.merged
+    return merged.take(np.flatnonzero(merged.weight == merged.weight.max()))
+
+
+def consensus(genes: GeneSet, above: float) -> Tree:
+    """Clusters in more than the share `above` of the genes, most frequent first, wherever they fit."""
+    pole = (genes.outgroup or 1) & -(genes.outgroup or 1)  # unrooted genes are read from this species
+    votes: Counter[int] = Counter()
+    for gene, weight in enumerate(genes.weight.tolist()):
+        clades = genes.clades(gene)
+        sides = clades if genes.rooted else [clades[-1] ^ clade if clade & pole else clade for clade in clades]
+        votes.update({side: weight for side in sides if side & (side - 1)})
+    ranked = sorted((c for c in votes if votes[c] > above * int(genes.weight.sum())), key=lambda c: (-votes[c], c))
+    root = (
+        [genes.outgroup, genes.everyone ^ genes.outgroup]
+        if genes.outgroup
+        else []
+        if genes.rooted
+        else [genes.everyone ^ 1]
+    )
+    first = [cluster for cluster in (genes.everyone, *root) if cluster & (cluster - 1)]
+    return as_tree(greedy_compatible([*first, *ranked], len(genes.species) - 1), genes.everyone)
+
+
+def glass_from_matrices(sources: Sequence[Source], reading: Reading, trim: float) -> Baseline:
+    notices: list[str] = []
+    loci = [
+        locus
+        for source in sources
+        for file in files_in(source)
+        for locus in read_matrices(read_document(file, notices))
+    ]
+    labels = sorted({label for names, _ in loci for label in names})
+    named = {labels[at]: name for at, name in name_species(labels, list(range(len(labels))), reading, notices).items()}
+    species = sorted(set(named.values()))
+    number = {label: species.index(name) for label, name in named.items()}
+    return _glass(
+        ((np.array([number.get(label, -1) for label in names]), matrix) for names, matrix in loci),
+        species,
+        trim,
+        notices,
+    )
+
+
+def _gene_distances(genes: GeneSet) -> Iterable[tuple[Array, Array]]:
+    """Each gene's species by leaf, and the path lengths between its leaves."""
+    for gene in np.flatnonzero(genes.weight).tolist():
+        parent, taxon = genes.nodes(gene)
+        lengths = genes.forest.length[genes.forest.offset[gene] :][: len(parent) - 1]
+        if not np.isfinite(lengths).all():
+            raise InputError(
+                f"{genes.places[gene]}: GLASS needs branch lengths, and gene {genes.names[gene]} lacks some."
+            )
+        species = [one for one in taxon if one >= 0]
+        distance, depth = np.zeros((len(species), len(species))), np.zeros(len(species))
+        first, leaves = [len(parent)] * len(parent), 0
+        for node, above in enumerate(parent[:-1]):
+            if taxon[node] >= 0:
+                first[node], leaves = leaves, leaves + 1
+            first[above] = min(first[above], first[node])
+            own, elder = slice(first[node], leaves), slice(first[above], first[node])
+            depth[own] += max(0.0, lengths[node])
+            distance[own, elder] = depth[own, None] + depth[elder]
+        yield np.array(species), distance + distance.T
+
+
+def _glass(loci: Iterable[tuple[Array, Array]], species: Sequence[str], trim: float, notices: list[str]) -> Baseline:
+    """Single linkage on each pair's least distance (Mossel and Roch 2010), after dropping its smallest ones."""
+    if not 0 <= trim < 1:
+        raise InputError(f"--trim is the fraction of each pair's distances to drop, such as 0.2, not {trim}.")
+    n = len(species)
+    least = np.full(n * n, math.inf)
+    kept: list[tuple[Any, Any]] = []
+    for taxa, distance in loci:
+        wanted = (taxa[:, None] < taxa) & (taxa[:, None] >= 0)
+        pairs, values = (taxa[:, None] * n + taxa)[wanted], distance[wanted]
+        np.minimum.at(least, pairs, values)
+        kept += [(pairs, values)] if trim else []
+    if trim:
+        pairs, values = map(np.concatenate, zip(*kept))
+        order = np.lexsort((values, pairs))
+        present, first, counts = np.unique(pairs[order], return_index=True, return_counts=True)
+        least[present] = values[order][first + (counts * trim + 1e-9).astype(int)]
+    matrix = least.reshape(n, n)
+    edges = spanning_edges(np.minimum(matrix, matrix.T) / 2)
+    if not edges or math.isinf(edges[-1][0]):
+        raise InputError("GLASS cannot join the species: they fall into groups that share no gene.")
+    return Baseline("glass", dated_newick(single_linkage(edges, n), species), (*notices, _STEM))

@@ -1,0 +1,142 @@
+"""Independent engines side by side, and the two network scorers against each other."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from deepcoal.cost.lineages import Walker
+from deepcoal.cost.multree import count_mappings, multree_score
+from deepcoal.engines import registry
+from deepcoal.engines.network.moves import Rules, additions
+from deepcoal.engines.problem import prepare
+from deepcoal.engines.scoring import score_phylogeny
+from deepcoal.formulations.registry import FORMULATIONS
+from deepcoal.io.phylogeny import read_phylogeny
+from deepcoal.io.write import network_newick
+from deepcoal.model.control import Control, Stopped
+from deepcoal.model.errors import DeepcoalError, DisagreementError, NoTreeError
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.network import Network
+from deepcoal.model.options import Options, Source, require_choice
+
+SECONDS_EACH = 60.0
+_MOST_MAPPINGS = 20_000
+# The most clusters, or for `split` the most splits, that a pairing proves within about a minute.
+_REACH = {
+    ("cbc", "compact"): 1_000, ("cpsat", "compact"): 2_000, ("cbc", "pairwise"): 200, ("cpsat", "pairwise"): 500,
+    ("cbc", "split"): 200_000, ("cpsat", "split"): 20_000,
+}  # fmt: skip
+
+
+def check(
+    genes: GeneSet,
+    options: Options,
+    control: Control,
+    solvers: Sequence[str] = (),
+    formulations: Sequence[str] = (),
+    network: Source | None = None,
+) -> dict[str, Any]:
+    """The content of `check --json`. `options.time_limit` is for each engine.
+
+    No ILP is presolved, since the dynamic program would then be checking itself. Pairings that are out
+    of reach are left out, unless their solver or formulation is named.
+    """
+    for solver in solvers:
+        require_choice("solver", solver, list(registry.ENGINES))
+    for formulation in formulations:
+        require_choice("formulation", formulation, list(FORMULATIONS))
+    options = replace(options, space=options.space or "genes")
+    problem = prepare(genes, options, control.within(options.time_limit or SECONDS_EACH), explicit=False)
+    graph, n, notices = problem.search.graph, len(genes.species), list(problem.notices)
+    clusters, splits = (
+        (2**n, 3**n // 2) if options.space == "all" else (len(graph.inner), len(graph.halves)) if graph else (0, 0)
+    )
+    pairings: list[tuple[str, str | None]] = [] if options.near else [("dp", None)]
+    for (solver, formulation), reach in _REACH.items():
+        chosen = solver in (solvers or [solver]) and formulation in (formulations or [formulation])
+        if chosen and (formulation == "split" or not options.times):
+            if (splits if formulation == "split" else clusters) <= reach or formulations:
+                pairings.append((solver, formulation))
+            else:
+                notices.append(f"{solver} on the {formulation} model is left out: it would not finish.")
+    plain = not (options.times or options.near or options.require or options.forbid or options.constraint)
+    if plain and "network" in (solvers or ["network"]):
+        pairings.append(("network", None))
+
+    rows = [_run(genes, options, control, *pairing) for pairing in pairings if not control.stopped]
+    scores = [row["score"] for row in rows if row["score"] is not None]
+    proved = [row["score"] for row in rows if row["proof"] != "none"]
+    agree = all(score == min(scores) for score in proved) and not any(row.get("fails_verification") for row in rows)
+    if len(proved) < 2:
+        notices.append("Warning: fewer than two engines finished, so no optimum was confirmed.")
+    content: dict[str, Any] = {"agree": agree, "engines": rows}
+    tree = next((row["newick"] for row in rows if row["score"] is not None), None)
+    if (network or (tree and n > 2 and not options.times)) and not control.stopped:
+        with contextlib.suppress(Stopped):
+            inner = control.within(max(options.time_limit or SECONDS_EACH, 1))
+            content["scorers"] = scorers = _compare_scorers(
+                genes, network or tree, network is None, options.seed, inner, notices
+            )
+            content["agree"] = agree and scorers["configurations"] == scorers["multree"]
+    if control.interrupted:
+        notices.append("Interrupted, so some engines did not run.")
+    return {**content, "notices": notices}
+
+
+def _run(genes: GeneSet, options: Options, control: Control, solver: str, formulation: str | None) -> dict[str, Any]:
+    control.progress(f"{solver} {formulation or ''}")
+    inner = control.within(SECONDS_EACH if options.time_limit is None else options.time_limit)
+    row: dict[str, Any] = {
+        "solver": solver,
+        "formulation": formulation,
+        "score": None,
+        "proof": "none",
+        "newick": None,
+    }
+    options = replace(
+        options,
+        solver=solver,
+        formulation=formulation or "split",
+        presolve=formulation is None,
+        reticulations=0,
+    )
+    try:
+        result = registry.solve(genes, options, inner)
+        row |= {"score": result.score, "proof": result.proof, "newick": result.newick}
+        if solver == "network" and result.proof == "none" and "stopped" not in result.run:
+            row["proof"] = "candidates"  # its first layer is a finished search over the same clusters
+    except DeepcoalError as error:
+        if isinstance(error, NoTreeError) and not inner.cut_short:
+            raise
+        row |= {"note": str(error)} | ({"fails_verification": True} if isinstance(error, DisagreementError) else {})
+    return {**row, "seconds": round(inner.elapsed, 3)}
+
+
+def _compare_scorers(
+    genes: GeneSet, source: Any, add_hybrids: bool, seed: int, control: Control, notices: list[str]
+) -> dict[str, Any]:
+    """Both scorers on a given network, or on the best tree with two random reticulations, on the genes that allow it."""
+    scored = score_phylogeny(read_phylogeny(source, notices), genes, control, notices)
+    genes, network, n = scored.genes.merged, scored.network, scored.network.species
+    rules, random = Rules(n, np.ones(n, dtype=bool), np.zeros(n, dtype=bool)), np.random.default_rng(seed)
+    for _ in range(2 * add_hybrids):
+        parents, moves = additions(network.array)
+        networks, _, allowed = rules.apply(parents, random.permutation(moves[moves[:, 2] < 2 * n])[:20])
+        network = Network.from_array(networks[allowed][0], n) if allowed.any() else network
+    mappings = np.array(
+        [min(count_mappings(network, genes.take(np.array([gene]))), 1 << 40) for gene in range(min(len(genes), 500))]
+    )
+    order = np.argsort(mappings, kind="stable")
+    chosen = order[np.cumsum(mappings[order]) * max(1, n // 20) <= _MOST_MAPPINGS]
+    if not len(chosen):
+        notices.append("The network scorers were not compared: the MUL-tree method would not finish on any gene.")
+        raise Stopped
+    sample = genes.take(chosen)
+    return {
+        "network": network_newick(network, genes.species),
+        "topologies": len(sample),
+        "configurations": genes.value(Walker(sample).scores(network.array[None])[0]),
+        "multree": genes.value(multree_score(network, sample, control)),
+    }

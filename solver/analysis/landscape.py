@@ -1,0 +1,126 @@
+"""Than and Nakhleh's (2009) exploration: the compatibility graph of the gene clusters, and its cliques."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+from deepcoal.cost.clusters import Costs
+from deepcoal.engines.scoring import best_refinement
+from deepcoal.formulations.choices import clash_rows
+from deepcoal.io.write import number, tree_newick
+from deepcoal.model.clusters import Tree, as_tree, by_size, members, names_of
+from deepcoal.model.control import Control
+from deepcoal.model.errors import InputError
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.options import Options, require_at_least
+from deepcoal.search.candidates import Wanted
+from deepcoal.search.graph import split_graph
+from deepcoal.search.hypotheses import read_constraints
+from deepcoal.search.ranking import count_optima, tree_of
+
+LIMIT = 1_000
+_MOST_EXACT = 20_000  # clusters; the edges of a larger graph are estimated
+_MOST_SEARCHED = 3_000  # clusters, for cliques that are not binary trees
+_MOST_GRAPHML_EDGES = 5_000_000
+
+
+def count_edges(clusters: list[int], species: int) -> tuple[int, bool]:
+    """The pairs of compatible clusters, and whether that is exact and not estimated from a sample."""
+    if not clusters:
+        return 0, True
+    every = 1 if len(clusters) <= _MOST_EXACT else len(clusters) // 500
+    compatible = [len(clusters) - 1 - np.count_nonzero(row) for row in clash_rows(clusters, species, every)]
+    return int(sum(compatible)) * len(clusters) // len(compatible) // 2, every == 1
+
+
+class Landscape:
+    def __init__(self, genes: GeneSet, options: Options, control: Control) -> None:
+        self.genes, self.control, self.notices = genes, control, list(genes.notices)
+        self.costs, constraints = Costs(genes, control), read_constraints(genes, options, self.notices)
+        found = self.costs.gene_clusters() | set(constraints.required(genes.everyone))
+        self.clusters = by_size(c for c in found if c & (c - 1) and c != genes.everyone and constraints.allows(c))
+        self.edges, self.exact = count_edges(self.clusters, len(genes.species))
+
+    def explore(self, limit: int = LIMIT) -> dict[str, Any]:
+        """The content of `landscape --json`: all maximal cliques or, past `limit`, the best binary ones."""
+        require_at_least("limit", limit, 1)
+        genes = self.genes
+        graph = split_graph(self.clusters, self.costs)
+        binary = count_optima(replace(graph, cost=np.zeros_like(graph.cost)))[0] if graph else 0
+        cliques = [(score, tree_of(graph, nodes)) for score, nodes in Wanted(limit).of(graph)] if graph else []
+        is_cut = binary > limit or len(self.clusters) > _MOST_SEARCHED
+        if not is_cut:
+            others = (tree for tree in self._maximal_cliques() if len(tree) < len(genes.species) - 1)
+            unresolved = list(itertools.islice(others, limit - binary + 1))
+            is_cut = len(unresolved) + binary > limit
+            for tree in unresolved[: limit - binary]:
+                self.control.check()
+                cliques.append((self.costs.score(best_refinement(tree, self.costs, False, [])), tree))
+            if unresolved:
+                self.notices.append("A clique that is not a binary tree is scored by its best refinement.")
+        if is_cut:
+            self.notices.append(
+                f"The listing is cut at {len(cliques):,} cliques, the best binary trees first. --limit sets the length."
+            )
+        listed = sorted((score, tree_newick(tree, genes.species), tree) for score, tree in cliques)
+        return {
+            "vertices": len(self.clusters),
+            "edges": self.edges,
+            "edges_exact": self.exact,
+            "binary_trees": binary if binary < 10**300 else None,
+            "maximal_cliques": None if is_cut else len(listed),
+            "truncated": is_cut,
+            "cliques": [
+                {
+                    "newick": newick,
+                    "score": genes.value(score),
+                    "binary": len(tree) == len(genes.species) - 1,
+                    "distance": len(tree ^ listed[0][2]),
+                }
+                for score, newick, tree in listed
+            ],
+            "notices": self.notices,
+        }
+
+    def graphml(self) -> str:
+        if self.edges > _MOST_GRAPHML_EDGES:
+            raise InputError(
+                f"--graphml: the graph has {self.edges:,} edges, over the limit of {_MOST_GRAPHML_EDGES:,}. Prune with --taxa."
+            )
+        lines = [
+            '<?xml version="1.0" encoding="UTF-8"?>',
+            '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
+            '<key id="label" for="node" attr.name="label" attr.type="string"/>',
+            '<key id="cost" for="node" attr.name="extra_lineages" attr.type="double"/>',
+            '<graph edgedefault="undirected">',
+        ]
+        for at, (cluster, cost) in enumerate(zip(self.clusters, self.costs.of(self.clusters))):
+            label = escape(",".join(names_of(cluster, self.genes.species)))
+            lines.append(
+                f'<node id="n{at}"><data key="label">{label}</data><data key="cost">{number(self.genes.value(cost))}</data></node>'
+            )
+        for at, row in enumerate(clash_rows(self.clusters, len(self.genes.species)) if self.clusters else ()):
+            lines += [f'<edge source="n{other}" target="n{at}"/>' for other in np.flatnonzero(~row[:at]).tolist()]
+        return "\n".join([*lines, "</graph>", "</graphml>", ""])
+
+    def _maximal_cliques(self) -> Iterator[Tree]:
+        """Bron and Kerbosch's algorithm with pivoting, on bit sets."""
+        rows = clash_rows(self.clusters, len(self.genes.species)) if self.clusters else iter(())
+        adjacent = [
+            int.from_bytes(np.packbits(~row, bitorder="little").tobytes(), "little") ^ 1 << at
+            for at, row in enumerate(rows)
+        ]
+        stack = [(0, (1 << len(adjacent)) - 1, 0)]
+        while stack:
+            self.control.check()
+            clique, open_, closed = stack.pop()
+            if not open_ | closed:
+                yield as_tree((self.clusters[at] for at in members(clique)), self.genes.everyone)
+            elif open_:
+                pivot = max((adjacent[at] & open_ for at in members(open_ | closed)), key=int.bit_count)
+                for at in members(open_ & ~pivot):
+                    stack.append((clique | 1 << at, open_ & adjacent[at], closed & adjacent[at]))
+                    open_, closed = open_ ^ 1 << at, closed | 1 << at

@@ -1,0 +1,135 @@
+"""Extra lineages by gene and by branch, and Than and Nakhleh's (2009) screen for horizontal transfer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from deepcoal.analysis.history import trace
+from deepcoal.cost.clusters import costs_by_gene
+from deepcoal.engines.scoring import Scored
+from deepcoal.io.results import plain
+from deepcoal.io.write import tsv
+from deepcoal.model.clusters import Tree, as_tree, children_of, names_of, parents_of
+from deepcoal.model.control import Control
+from deepcoal.model.errors import InputError
+from deepcoal.model.genes import GeneSet
+
+RARE = 0.05
+_MOST_TRANSFER_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """The gene of `recipient` came from the branch above `donor`."""
+
+    donor: tuple[str, ...]
+    recipient: tuple[str, ...]
+    removes: int
+    remaining: int
+
+
+def reconcile(scored: Scored, control: Control, notices: list[str], rare: float = RARE) -> dict[str, Any]:
+    """The content of `reconcile --json`. A branch is screened if at most the share `rare` of genes, or one, conflict."""
+    if not 0 <= rare <= 1:
+        raise InputError(f"--rare is a share of the genes between 0 and 1, not {rare}.")
+    genes, branches = scored.genes, scored.branches()
+    by_branch = {edge: scored.extra[:, 2 * edge[0] + edge[1]] for edge in branches}
+    totals = scored.extra.sum(axis=1).tolist()
+    few = max(int(genes.weight.max()), rare * int(genes.weight.sum()))
+    screened = {
+        edge: np.flatnonzero(extra).tolist()
+        for edge, extra in by_branch.items()
+        if edge[0] >= scored.network.species and 0 < genes.weight[extra > 0].sum() <= few
+    }
+    suspects = sorted({gene for behind in screened.values() for gene in behind})
+    transfers: dict[int, Transfer | None] = {}
+    if scored.network.hybrids:
+        notices.append("Single transfers are suggested on species trees only.")
+    elif len(suspects) * 2 * len(genes.species) ** 2 > _MOST_TRANSFER_CELLS or len(genes.species) > 500:
+        notices.append(
+            "There are too many species and screened genes to suggest transfers. Lower --rare, or prune with --taxa."
+        )
+    elif suspects:
+        transfers = dict(
+            zip(suspects, best_transfers(scored.network.displayed(), genes.take(np.array(suspects)), control))
+        )
+
+    def suspect(gene: int) -> dict[str, Any]:
+        transfer = transfers.get(gene)
+        return {
+            "gene": gene + 1,
+            "name": genes.names[gene],
+            "extra_lineages": totals[gene],
+            "transfer": transfer and plain(transfer),
+        }
+
+    rows = []
+    for gene in range(len(genes)):
+        control.check()
+        rows.append({
+            "name": genes.names[gene],
+            "weight": genes.value(genes.weight[gene]),
+            "extra_lineages": totals[gene],
+            "score": genes.value(totals[gene] * genes.weight[gene]),
+            "branches": [int(extra[gene]) for extra in by_branch.values()],
+            "newick": trace(scored, gene, complete=True).newick(),
+        })  # fmt: skip
+    content = plain(scored.result(control, notices))
+    for key in ("solutions", "proof", "lower_bound"):
+        del content[key]
+    screen = [{**plain(branches[edge]), "genes": list(map(suspect, behind))} for edge, behind in screened.items()]
+    return {**content, "reconciliations": rows, "screen": screen}
+
+
+def genes_table(content: dict[str, Any]) -> str:
+    keys = ("name", "weight", "extra_lineages", "score")
+    return tsv([("gene", *keys[1:]), *([row[key] for key in keys] for row in content["reconciliations"])])
+
+
+def branches_table(content: dict[str, Any]) -> str:
+    rows = [
+        (",".join(branch["cluster"]), branch.get("hybrid"), branch["extra_lineages"],
+         sum(row["branches"][at] > 0 for row in content["reconciliations"]), branch.get("concordance"))
+        for at, branch in enumerate(content["branches"])
+    ]  # fmt: skip
+    return tsv([("cluster", "hybrid", "extra_lineages", "genes_in_conflict", "concordance"), *rows])
+
+
+def best_transfers(tree: Tree, genes: GeneSet, control: Control) -> list[Transfer | None]:
+    """For each gene, the prune and regraft of the species tree that removes the most of its extra lineages.
+
+    A donor that is an ancestor of the recipient stands for a lineage that left no sampled species. It is
+    named only if no other donor does as well, and of equal transfers the smallest recipient is.
+    """
+    root, nodes = genes.everyone, sorted(parents_of(tree), key=lambda cluster: (cluster.bit_count(), cluster))
+    clusters = sorted({side for one in nodes for other in (*nodes, root) for side in (other | one, other & ~one)})
+    cost = dict(zip(clusters, costs_by_gene(genes, clusters, control).astype(np.int64)))
+    now = np.sum([cost[node] for node in nodes], axis=0)
+    best, moves, chosen = 2 * now, [(0, 0)], np.zeros(len(genes), dtype=np.int64)
+    for moved in nodes:
+        control.check()
+        rest = children_of(as_tree(tree, root ^ moved))
+        without = np.sum(
+            [cost[node] for node in {root ^ moved, *parents_of(rest), *(n for n in nodes if not n & ~moved)}],
+            axis=0,
+        )
+        stack = [(root ^ moved, without)]
+        for donor, above in stack:
+            is_ancestor = donor | moved in tree
+            rank = 2 * (above + cost[donor | moved]) + is_ancestor
+            chosen[rank < best] = len(moves)
+            best = np.minimum(best, rank)
+            moves.append((donor, moved))
+            stack.extend((child, above + cost[donor | moved] - cost[donor]) for child in rest.get(donor, ()))
+    names = genes.species
+    return [
+        Transfer(
+            tuple(names_of(moves[move][0], names)),
+            tuple(names_of(moves[move][1], names)),
+            before - rank // 2,
+            rank // 2,
+        )
+        if move
+        else None
+        for move, before, rank in zip(chosen.tolist(), now.tolist(), best.tolist())
+    ]

@@ -1,0 +1,168 @@
+"""Every flag that several commands share, defined once so that it means the same everywhere."""
+
+import inspect
+from typing import Annotated, Any
+
+import typer
+
+INPUT, SEARCH, HYPOTHESES, NETWORK, OUTPUT, RUNNING = (
+    "Input",
+    "Search",
+    "Hypotheses",
+    "Networks",
+    "Output",
+    "Running",
+)
+
+Genes = Annotated[
+    list[str], typer.Argument(metavar="GENES...", help="Gene-tree files, folders, or - for standard input.")
+]
+Species = Annotated[
+    str,
+    typer.Argument(metavar="SPECIES", help="A species tree or network: a file, a saved result, or Newick text."),
+]
+
+FLAGS: dict[str, inspect.Parameter] = {}
+
+
+def _flags(panel: str, *entries: tuple[str, Any, Any, str | None, str]) -> tuple[str, ...]:
+    """Each entry is the spellings, the type, the default, the value's name and the help."""
+    names = []
+    for spellings, kind, default, metavar, text in entries:
+        names.append(spellings.split()[0].split("/")[0].lstrip("-").replace("-", "_"))
+        option = typer.Option(
+            *spellings.split(),
+            metavar=metavar,
+            help=text,
+            rich_help_panel=panel,
+            show_default=bool(default) and kind is not bool,
+        )
+        FLAGS[names[-1]] = inspect.Parameter(
+            names[-1], inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+        )
+    return tuple(names)
+
+
+READING = _flags(
+    INPUT,
+    ("--map", str | None, None, "FILE", "Which labels belong to which species."),
+    (
+        "--species-pattern",
+        str | None,
+        None,
+        "REGEX",
+        "Take the species from each label, as the pattern's first group.",
+    ),
+    ("--rooted", bool, False, None, "Read the genes as rooted."),
+    ("--unrooted", bool, False, None, "Read the genes as unrooted."),
+    (
+        "--outgroup",
+        str | None,
+        None,
+        "A,B",
+        "Read the genes as unrooted, and root the species between these and the rest.",
+    ),
+    ("--collapse", float | None, None, "SUPPORT", "Collapse gene branches with less support than this."),
+    (
+        "--support-field",
+        int | None,
+        None,
+        "N",
+        "Which number of a support such as 88.1/95 counts. Default: the last.",
+    ),
+    ("--samples", bool, False, None, "Each file is one locus's posterior or bootstrap sample, and weighs 1."),
+    ("--burnin", float, 0.0, "FRACTION", "Drop this much from the start of each file."),
+    ("--taxa", str | None, None, "A,B", "Keep only these species or labels."),
+    ("--exclude", str | None, None, "A,B", "Drop these species or labels."),
+)
+SOLVER = _flags(SEARCH, ("--solver", str, "cbc", "NAME", "The engine: cbc, cpsat or dp."))
+MODEL = _flags(
+    SEARCH,
+    ("--formulation", str, "compact", "NAME", "The ILP: compact, pairwise or split."),
+    ("--objective", str, "cost", "NAME", "cost, or paper for the published clique weights."),
+    (
+        "--cuts/--no-cuts",
+        bool | None,
+        None,
+        None,
+        "Strengthen the model, or keep it as published. Default: on, but off for export.",
+    ),
+)
+SPACE = _flags(
+    SEARCH,
+    (
+        "--space",
+        str | None,
+        None,
+        "NAME",
+        "The candidate clusters: auto, genes or all. Default: auto, or genes without presolve.",
+    ),
+)
+PRESOLVE = _flags(SEARCH, ("--no-presolve", bool, False, None, "Hand the whole model to the ILP solver."))
+TIMES = _flags(
+    SEARCH,
+    (
+        "--times",
+        bool,
+        False,
+        None,
+        "Use the coalescence times of ultrametric genes, and date the species tree.",
+    ),
+)
+CONSTRAINTS = _flags(
+    HYPOTHESES,
+    ("--require", list[str] | None, None, "A,B", "The tree must have this clade. Repeatable."),
+    ("--forbid", list[str] | None, None, "A,B", "The tree must not have this clade. Repeatable."),
+    ("--constraint", str | None, None, "TREE", "The tree must agree with this one, which may be partial."),
+)
+NEAR = _flags(
+    HYPOTHESES,
+    ("--near", str | None, None, "TREE", "Stay close to this tree. ILP engines only."),
+    ("--max-rf", int | None, None, "D", "How close: the most clusters in one tree but not the other."),
+)
+TOP = _flags(HYPOTHESES, ("--top", int | None, None, "K", "List the K best."))
+LISTS = _flags(
+    HYPOTHESES,
+    (
+        "--within",
+        float | None,
+        None,
+        "PERCENT",
+        "List every tree this close to the best score. 0 lists the ties.",
+    ),
+    ("--margins", bool, False, None, "For each branch, find how much worse the best tree without it is."),
+)
+NETWORKS = _flags(
+    NETWORK,
+    ("--start", str | None, None, "FILE", "Start from this tree or network, not from the optimal tree."),
+    ("--fix-start", bool, False, None, "Keep the start, and only add reticulations to it."),
+    ("--hybrids", str | None, None, "A,B", "Only these species may descend from a hybrid."),
+    ("--restarts", int, 4, "N", "Independent searches for each number of reticulations."),
+    (
+        "--holdout",
+        float,
+        0.2,
+        "FRACTION",
+        "Loci set aside, in a second search, to score each layer on. 0 skips that.",
+    ),
+    ("--checkpoint", str | None, None, "FILE", "Save finished restarts here, and resume from them."),
+)
+LABELS = _flags(
+    OUTPUT,
+    ("--label", str | None, None, "FIGURE", "Label nodes with bootstrap, concordance, extra or margin."),
+    ("--lengths", str | None, None, "FIGURE", "Write one of those figures as branch lengths."),
+    ("--nexus", bool, False, None, "Write NEXUS for FigTree, with every figure as a node attribute."),
+)
+JSON = _flags(OUTPUT, ("--json", bool, False, None, "Write one JSON object."))
+WRITING = _flags(
+    OUTPUT,
+    ("--output -o", str | None, None, "FILE", "Write the result here, not to standard output."),
+    ("--quiet -q", bool, False, None, "No summary, notices or progress."),
+)
+SEED = _flags(RUNNING, ("--seed", int, 0, "N", "Seeds every random choice. Default: 0."))
+LIMITS = _flags(
+    RUNNING,
+    ("--time-limit", float | None, None, "SECONDS", "Stop then, with the best answer so far."),
+    ("--jobs -j", int | None, None, "N", "Cores to use. Default: all."),
+)
+CLUSTER = _flags(RUNNING, ("--scheduler", str | None, None, "ADDRESS", "Run on the Dask cluster with this scheduler."))

@@ -1,0 +1,132 @@
+"""The commands that find a species tree or network."""
+
+import re
+from typing import Annotated
+
+import typer
+from deepcoal.cli import flags
+from deepcoal.cli.app import INFER, command
+from deepcoal.cli.flags import Genes
+from deepcoal.cli.session import Session
+from deepcoal.model.errors import InputError
+
+SOLVING = flags.READING + flags.SOLVER + flags.MODEL + flags.SPACE + flags.CONSTRAINTS + flags.SEED + flags.LIMITS
+
+
+@command(
+    INFER,
+    SOLVING + flags.PRESOLVE + flags.TIMES + flags.NEAR + flags.TOP + flags.LISTS + flags.LABELS + flags.JSON,
+    "solve genes.tre --outgroup Chicken",
+)
+def solve(
+    session: Session,
+    genes: Annotated[
+        list[str],
+        typer.Argument(metavar="GENES...", help="Gene-tree files, folders or -; or one exported .lp or .mps model."),
+    ],
+    consensus: Annotated[
+        bool,
+        typer.Option(
+            "--consensus",
+            help="Write the strict consensus of the tied best trees.",
+            rich_help_panel=flags.OUTPUT,
+        ),
+    ] = False,
+) -> None:
+    """Find the species tree with the fewest extra lineages."""
+    from deepcoal.cli.summary import check_labels, deliver
+    from deepcoal.engines import registry
+
+    check_labels(session, ("concordance", "extra", "margin"))
+    if any(re.search(r"(?i)\.(lp|mps)(\.gz)?$", name) for name in genes):
+        _solve_model(session, genes, consensus)
+        return
+    if consensus and (
+        session.flags["near"] or session.flags["label"] or session.flags["lengths"] or session.flags["nexus"]
+    ):
+        raise InputError("--consensus does not go with --near, --label, --lengths or --nexus.")
+    result = registry.solve(session.read(genes), session.options(), session.control)
+    if consensus and result.consensus is None:
+        session.notify(["The ties were not counted, so this is one tree and not their consensus."])
+    deliver(session, result, f"{result.consensus or result.newick}\n" if consensus else None)
+
+
+def _solve_model(session: Session, files: list[str], consensus: bool) -> None:
+    from deepcoal.cli.summary import deliver
+    from deepcoal.engines.files import ModelFile
+
+    if len(files) > 1:
+        raise InputError("A model file is solved alone: it already holds what it needs of the genes.")
+    baked = (
+        *flags.READING,
+        *flags.MODEL,
+        *flags.SPACE,
+        *flags.CONSTRAINTS,
+        *flags.TIMES,
+        *flags.NEAR,
+        "margins",
+    )
+    given = [name for name in baked if session.flags[name] != flags.FLAGS[name].default] + ["consensus"] * consensus
+    if given:
+        raise InputError(
+            f"--{given[0].replace('_', '-')} cannot change a model that is already exported. Export it again, or add a row."
+        )
+    session.check_files(files)
+    model = ModelFile(files[0])
+    session.wind_up_on_signals()
+    deliver(session, model.solve(session.options(), session.control))
+
+
+Reticulations = typer.Option(
+    "-k", "--reticulations", metavar="K", help="The most reticulations.", rich_help_panel=flags.NETWORK
+)
+
+
+@command(
+    INFER,
+    flags.READING + flags.NETWORKS + flags.TOP + flags.JSON + flags.SEED + flags.LIMITS + flags.CLUSTER,
+    "network genes.tre -k 2 --outgroup Calb",
+)
+def network(
+    session: Session,
+    genes: Genes,
+    reticulations: Annotated[int, Reticulations] = 1,
+    probabilities: Annotated[
+        bool,
+        typer.Option(
+            "--probabilities",
+            help="Write inheritance probabilities, as PhyloNet and PhyloNetworks read them.",
+            rich_help_panel=flags.OUTPUT,
+        ),
+    ] = False,
+) -> None:
+    """Search for a species network: hybridization together with deep coalescence."""
+    from deepcoal.cli.summary import deliver
+    from deepcoal.engines import registry
+
+    options = session.options(solver="network", reticulations=reticulations)
+    result = registry.solve(session.read(genes), options, session.control)
+    rich = "".join(f"{solution.rich_newick or solution.newick}\n" for solution in result.solutions)
+    deliver(session, result, rich if probabilities else None)
+
+
+@command(INFER, flags.LIMITS, "run script.nex")
+def run(
+    session: Session,
+    script: Annotated[str, typer.Argument(metavar="FILE.nex", help="A NEXUS file with a PHYLONET block.")],
+) -> None:
+    """Run the parsimony commands of a PhyloNet script, with PhyloNet's output layout."""
+    from deepcoal.phylonet.runner import run_script
+
+    printed = []
+    for step in run_script(script, session.control, session.output):
+        if not printed:  # the script has been read
+            session.wind_up_on_signals()
+        printed.append(step.text)
+        if step.text and not session.output:
+            session.write(step.text)
+        session.notify(step.notices)
+    if session.output:
+        session.write("".join(printed))
+    if session.control.stopped:
+        session.notify(["Stopped early: the last command may be unfinished, and later ones were not run."])

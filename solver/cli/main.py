@@ -1,0 +1,34 @@
+"""The entry point: errors become messages and exit codes here."""
+
+import os
+import signal
+import sys
+
+from deepcoal.cli import around, evidence, infer, models  # noqa: F401  (they register the commands)
+from deepcoal.cli.app import app
+from deepcoal.cli.session import STOP_SIGNALS
+from deepcoal.model.control import Stopped
+from deepcoal.model.errors import DeepcoalError
+
+
+def main() -> None:
+    # Our own threads do the parallel work; a BLAS pool would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) == signal.SIG_DFL:  # unwind, so that temporary files are removed
+            signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="deepcoal")
+    except DeepcoalError as error:
+        _fail(str(error), error.exit_code)
+    except Stopped:
+        _fail("The time limit came before there was a result. Allow more time.", 3)
+    except MemoryError:
+        _fail("Out of memory. Use fewer genes or species, or --space genes.", 3)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _fail(message: str, code: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,182 @@
+"""Running the bound commands, with results laid out as PhyloNet prints them."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from deepcoal.analysis.baselines import baseline, consensus, most_frequent
+from deepcoal.analysis.bootstrap import replicate_trees
+from deepcoal.engines import registry
+from deepcoal.engines.scoring import score_phylogeny
+from deepcoal.io.output import check_outputs, write_files
+from deepcoal.io.phylogeny import read_phylogeny
+from deepcoal.io.write import tree_newick
+from deepcoal.model.clusters import Tree, as_tree, greedy_compatible, singles
+from deepcoal.model.control import Control, Stopped
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.options import Options, Source, Space
+from deepcoal.phylonet.calls import Call, bind
+from deepcoal.phylonet.script import read_script
+
+_TOTAL = "Total number of extra lineages:"
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one command prints."""
+
+    text: str
+    notices: tuple[str, ...]
+
+
+def run_script(source: Source, control: Control, other_output: Source | None = None) -> Iterator[Step]:
+    """Each command's output in turn. Every command and result file is checked before the first runs."""
+    script = read_script(source)
+    calls = [bind(words, script) for words in script.commands]
+    check_outputs([*dict.fromkeys(call.output for call in calls), other_output], [source])
+    yield Step("", tuple(script.notices))
+    for call in calls:
+        if control.stopped:
+            return
+        assert call.genes is not None
+        lines = _RUNNERS[call.name](call, call.genes, control)
+        if call.output is not None:
+            write_files({call.output: "\n" + "\n".join(lines) + "\n"})
+            lines = [f"Writing output to {os.path.abspath(call.output)}"]
+        yield Step("\n".join(["", call.echo, *lines, ""]), tuple(dict.fromkeys(call.notices)))
+
+
+def _real(value: float) -> str:
+    return repr(float(value))
+
+
+def _counted(newick: str, genes: GeneSet, control: Control, call: Call) -> tuple[str, str]:
+    """A tree with each branch's extra lineages where its length would be, and their total."""
+    scored = score_phylogeny(read_phylogeny(newick, []), genes, control, call.notices, times=call.name.endswith("Time"))
+    network, totals = scored.network, scored.genes.weight @ scored.extra
+    notes = {cluster: f":{_real(genes.value(totals[2 * node]))}" for node, cluster in enumerate(network.clusters)}
+    return tree_newick(network.displayed(), scored.genes.species, notes), _real(genes.value(scored.total))
+
+
+def _options(call: Call) -> Options:
+    space: Space = "all" if "x" in call.flags else "genes"
+    return Options(solver="dp", space=space, within=call.numbers.get("e"), times=call.name.endswith("Time"))
+
+
+def _infer_tree(call: Call, genes: GeneSet, control: Control) -> list[str]:
+    result = registry.solve(genes, _options(call), control.within(60 * call.numbers.get("t", float("inf"))))
+    call.notices += [notice.partition(" Fix it with")[0].partition(" --within")[0] for notice in result.notices]
+    call.notices.append(f"{call.name}: proof {result.proof}, lower bound {result.lower_bound}.")
+    counted = [_counted(solution.newick, genes, Control(), call) for solution in result.solutions]
+    call.notices = [notice for notice in call.notices if "own branch lengths" not in notice]
+    if call.name == "Infer_ST_MDC":
+        return [f"{tree}\n {_TOTAL}{total}" for tree, total in counted]
+    if "e" in call.flags:
+        counted = [(solution.newick, total) for solution, (_, total) in zip(result.solutions, counted)]
+    return [f"{tree} {total} extra lineages in total" for tree, total in counted]
+
+
+def _count_trees(call: Call, genes: GeneSet, control: Control) -> list[str]:
+    counted = [_counted(tree_newick(one.tree(one.species), one.species), genes, control, call) for one in call.species]
+    return [f"Species_Tree#{number} = {tree}\n{_TOTAL} {total}" for number, (tree, total) in enumerate(counted, 1)]
+
+
+def _count_networks(call: Call, genes: GeneSet, control: Control) -> list[str]:
+    return [
+        f"{_TOTAL} {_real(genes.value(score_phylogeny(one, genes, control, call.notices).total))}"
+        for one in call.species
+    ]
+
+
+def _infer_network(call: Call, genes: GeneSet, control: Control) -> list[str]:
+    numbers = {key: int(value) for key, value in call.numbers.items()}
+    start = call.species[0] if call.species else None
+    if "fs" in call.flags and start is None:
+        call.notices.append(f"{call.flags['fs'].place}: -fs has no effect without -s.")
+    options = Options(
+        solver="network",
+        reticulations=numbers["number"],
+        start=start,  # type: ignore[arg-type]
+        fix_start="fs" in call.flags and start is not None,
+        hybrids=call.flags["h"].items() if "h" in call.flags else (),
+        top=numbers.get("n"),
+        restarts=numbers.get("x", 5),
+        seed=abs(numbers.get("rs", 0)),
+        holdout=0,
+    )
+    inner = control.within(float("inf"))
+    inner.jobs = min(numbers.get("pl", control.jobs), control.jobs)
+    result = registry.solve(genes, options, inner)
+    call.notices += result.notices
+    lines = [""]
+    for number, solution in enumerate(result.solutions, 1):
+        lines += [
+            f"Inferred Network #{number}:",
+            solution.rich_newick or solution.newick,
+            f"{_TOTAL} {_real(solution.score)}",
+        ]
+        lines += [f"Visualize in Dendroscope : {solution.newick}"] * ("di" in call.flags)
+    return lines
+
+
+def _vote(call: Call, genes: GeneSet, _: Control) -> list[str]:
+    winners = most_frequent(genes)
+    share = 100 * int(winners.weight[0]) // int(genes.weight.sum())
+    trees = [
+        tree_newick(as_tree(clades := winners.clades(gene), clades[-1]), genes.species) for gene in range(len(winners))
+    ]
+    return [f"{len(trees)} tree(s) has(have) the frequency of {share}%", *trees]
+
+
+def _one_tree(call: Call, genes: GeneSet, control: Control) -> Tree:
+    """A species-tree command's answer, without lengths."""
+    if call.name == "Infer_ST_MC":
+        if (percent := call.numbers.get("p", 0)) >= 100:
+            raise call.flags["p"].error("-p is the percentage that a cluster must exceed, such as 0 or 50.")
+        return consensus(genes, percent / 100)
+    if call.name in ("Infer_ST_GLASS", "Infer_ST_DV"):
+        newick = baseline(genes, "glass" if call.name.endswith("GLASS") else "vote").newick
+    else:
+        newick = registry.solve(genes, replace(_options(call), within=None), control).newick
+    return read_phylogeny(newick, []).tree(genes.species)
+
+
+def _summary_tree(call: Call, genes: GeneSet, control: Control) -> list[str]:
+    return [tree_newick(_one_tree(call, genes, control), genes.species)]
+
+
+def _bootstrap(call: Call, genes: GeneSet, control: Control) -> list[str]:
+    """The clusters in at least the share -s of the replicates, with that share where the length would be."""
+    assert call.inner is not None
+    replicates = int(call.numbers["number"])
+    if call.inner.name in ("Infer_ST_MDC", "Infer_ST_MDC_UR"):
+        trees = replicate_trees(genes, _options(call.inner), replicates, control)
+    else:
+        random, trees = np.random.default_rng(0), []
+        while len(trees) < replicates and not control.stopped:
+            trees.append(_one_tree(call.inner, genes.take(random.integers(len(genes), size=len(genes))), control))
+    if not trees:
+        raise Stopped
+    shares = {cluster: times / len(trees) for cluster, times in Counter(c for tree in trees for c in tree).items()}
+    frequent = sorted((c for c in shares if shares[c] >= call.numbers.get("s", 0.5)), key=lambda c: (-shares[c], c))
+    tree = as_tree(greedy_compatible(frequent, len(genes.species) - 1), genes.everyone)
+    notes = {
+        cluster: f":{_real(shares.get(cluster, 1))}" for cluster in (*tree - {genes.everyone}, *singles(genes.everyone))
+    }
+    return [tree_newick(tree, genes.species, notes)]
+
+
+_RUNNERS: dict[str, Callable[[Call, GeneSet, Control], list[str]]] = {
+    "Infer_ST_MDC": _infer_tree,
+    "Infer_ST_MDC_UR": _infer_tree,
+    "Infer_ST_MDC_Time": _infer_tree,
+    "DeepCoalCount_tree": _count_trees,
+    "DeepCoalCount_network": _count_networks,
+    "InferNetwork_MP": _infer_network,
+    "Infer_ST_DV": _vote,
+    "Infer_ST_MC": _summary_tree,
+    "Infer_ST_GLASS": _summary_tree,
+    "Infer_ST_Bootstrap": _bootstrap,
+}

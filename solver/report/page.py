@@ -1,0 +1,176 @@
+"""The report: one HTML page that needs nothing else."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jinja2
+import numpy as np
+from deepcoal.analysis.bootstrap import with_support
+from deepcoal.analysis.landscape import Landscape
+from deepcoal.engines import registry
+from deepcoal.engines.scoring import Scored, score_phylogeny
+from deepcoal.io.phylogeny import read_phylogeny
+from deepcoal.model.clusters import names_of
+from deepcoal.model.control import Control, Stopped
+from deepcoal.model.errors import InputError
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.options import Options
+from deepcoal.model.result import Result, Solution
+from deepcoal.report import words
+from deepcoal.report.phylogram import draw_result
+from deepcoal.report.plots import plot_landscape, plot_layers
+from deepcoal.report.scene import path
+from deepcoal.report.tubes import Tubes
+from markupsafe import Markup
+
+REPLICATES = 100
+_RIVALS = 10
+_DRAWING_BYTES = 2_500_000
+_MOST_GENE_ROWS = 5_000
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a page shows. A saved result without its genes has only the first two."""
+
+    result: Result
+    rivals: tuple[Solution, ...] = ()
+    scored: Scored | None = None
+    landscape: dict[str, Any] | None = None
+
+
+def gather(
+    genes: GeneSet,
+    options: Options,
+    control: Control,
+    replicates: int = REPLICATES,
+    saved: Result | None = None,
+) -> Evidence:
+    """Solve, unless there is a saved result, and collect the evidence around the answer."""
+    result = saved or registry.solve(
+        genes, replace(options, margins=options.near is None, top=None, within=None), control
+    )
+    times = bool(result.run.get("times"))
+    scored = score_phylogeny(read_phylogeny(result.newick, []), genes, Control(jobs=control.jobs), [], times=times)
+    if genes.value(scored.total) != result.score:
+        raise InputError(
+            f"The saved result scores {result.score}, but its tree scores {genes.value(scored.total)} on these genes. "
+            "Give the same genes and the same input options as when it was made."
+        )
+    rivals, landscape = result.solutions, None
+    try:
+        control.check()
+        if result.layers is None and len(rivals) < 2 and options.near is None:
+            rivals = registry.solve(
+                genes,
+                replace(options, solver="dp", objective="cost", top=options.top or _RIVALS, times=times),
+                control,
+            ).solutions
+        if (
+            result.layers is None
+            and replicates
+            and not times
+            and options.near is None
+            and "replicates" not in result.run
+        ):
+            control.check()
+            result = with_support(result, genes, options, replicates, control)
+        landscape = Landscape(genes, options, control).explore() if not times else None
+    except Stopped:
+        result = replace(result, notices=(*result.notices, "Stopped early, so some sections are missing."))
+    return Evidence(result, rivals, scored, landscape)
+
+
+def render(evidence: Evidence) -> str:
+    result = evidence.result
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_template),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(figure=words.figure, clade=words.clade)
+    landscape, (methods, references) = evidence.landscape, words.methods(result)
+    genes, drawings, tubes = _genes(evidence)
+    return environment.get_template("page.html").render(
+        result=result,
+        words=words,
+        picture=Markup(draw_result(result).svg()),
+        rivals=_rivals(evidence),
+        landscape=landscape,
+        landscape_plot=_inline(plot_landscape(landscape, "svg")) if landscape and landscape["cliques"] else None,
+        layers_plot=_inline(plot_layers(result.layers, "svg")) if result.layers else None,
+        genes=genes,
+        drawings=drawings,
+        tubes=tubes,
+        methods=methods,
+        references=references,
+    )
+
+
+def _template(name: str) -> str:
+    from importlib.resources import files
+
+    return files("deepcoal.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _inline(svg: bytes) -> Markup:
+    text = svg.decode()
+    return Markup(text[text.index("<svg") :])
+
+
+def _rivals(evidence: Evidence) -> list[dict[str, Any]]:
+    """Each listed tree, with the clades that set it apart from the answer."""
+
+    def clades(newick: str) -> set[tuple[str, ...]]:
+        phylogeny = read_phylogeny(newick, [])
+        return {tuple(names_of(cluster, phylogeny.species)) for cluster in phylogeny.network.clusters}
+
+    own = clades(evidence.result.newick)
+    others = [
+        (rival, clades(rival.newick))
+        for rival in (evidence.rivals or evidence.result.solutions)[:100]
+        if rival.newick != evidence.result.newick
+    ]
+    return [
+        {
+            "newick": rival.newick,
+            "score": rival.score,
+            "gains": sorted(theirs - own),
+            "loses": sorted(own - theirs),
+        }
+        for rival, theirs in others
+    ]
+
+
+def _genes(evidence: Evidence) -> tuple[list[dict[str, Any]], dict[int, list[str]], Markup | None]:
+    """The table of genes, costliest first; the lines of as many as fit; and the tubes to draw them in."""
+    scored, result = evidence.scored, evidence.result
+    if scored is None:
+        listed = sorted(zip(result.genes or (), result.gene_names or ()), reverse=True)[:_MOST_GENE_ROWS]
+        return (
+            [
+                {"name": name, "extra": score, "weight": None, "species": None, "drawing": None}
+                for score, name in listed
+            ],
+            {},
+            None,
+        )
+    genes, extra, tubes = scored.genes, scored.extra.sum(axis=1), Tubes(scored)
+    order = np.argsort(-extra, kind="stable")[:_MOST_GENE_ROWS].tolist()
+    drawings: dict[int, list[str]] = {}
+    size = 0
+    for gene in order if scored.dates is None else ():  # the drawings know nothing of times
+        if size < _DRAWING_BYTES and (shape := int(genes.topology[gene])) not in drawings:
+            drawings[shape] = [path(lines) for lines in tubes.lineages(gene)]
+            size += sum(map(len, drawings[shape]))
+    held = (genes.alleles > 0).sum(axis=1)
+    rows = [
+        {
+            "name": genes.names[gene], "extra": int(extra[gene]), "weight": genes.value(genes.weight[gene]), "species": int(held[gene]),
+            "drawing": int(genes.topology[gene]) if genes.topology[gene] in drawings else None,
+        }
+        for gene in order
+    ]  # fmt: skip
+    return rows, drawings, Markup(tubes.draw(order[0], captioned=False).svg()) if drawings else None
