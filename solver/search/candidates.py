@@ -25,6 +25,7 @@ MOST_TREES = 10_000  # in a list whose length --top does not set
 AUTO_STEPS = 6e9  # for a proof that was not asked for: a few seconds
 _BOUND_STEPS = 2e9
 _WORKING_SET = 4_000  # clusters carried from one round of growth to the next
+ALWAYS_LISTED = 6  # species; `--space all` then gives an ILP solver every cluster
 MOST_LISTED_SPECIES = 13  # for all clusters, one by one
 
 
@@ -80,7 +81,7 @@ class Search:
         self.best = first if self.constraints.allow_all(first) else None
         with contextlib.suppress(Stopped):
             self.offer(first)
-            if self.space == "all" and (explicit or n <= 6):
+            if self.space == "all" and (explicit or n <= ALWAYS_LISTED):
                 self._list_all()
             else:
                 self._from_genes()
@@ -120,6 +121,8 @@ class Search:
         if self._stale:
             graph = self._graph_on(self.pool)
             if graph:
+                if self.space == "genes":  # a start tree may score better, but is not made of the candidates
+                    self.best, self.score = best_tree(graph), graph.optimum
                 self.offer(best_tree(graph))
             self.graph, self._stale = graph, False
         return self.graph

@@ -87,7 +87,7 @@ class TimedSearch(Search):
         if self.space == "all":
             self.notices.append(f"With --times a global proof is within reach up to {MOST_LISTED_SPECIES} species.")
         glass = as_tree(single_linkage(self.timeline.edges, n), genes.everyone)
-        self.add(conform(glass, genes.everyone, self.constraints))
+        self.add(conform(glass, genes.everyone, self.constraints) | (self.best or frozenset()))
         self.solve()
         before = NONE
         while self.best is not None and self.score < before:

@@ -1,0 +1,197 @@
+"""One suite that every tree engine passes."""
+
+import random
+
+import dendropy
+import pytest
+
+import deepcoal
+import oracle
+from cases import ENGINES, FIVE, clades_of, for_seeds, mixed_case, plain_case
+from deepcoal.engines import cbc, registry
+from deepcoal.engines.backend import Outcome
+from deepcoal.formulations.registry import FORMULATIONS
+from deepcoal.model.control import Control
+from deepcoal.model.errors import DisagreementError
+from deepcoal.model.options import Options
+
+PAIRINGS = [(solver, formulation) for solver in ("cbc", "cpsat") for formulation in FORMULATIONS]
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+def test_the_example_of_the_2009_paper(solver):
+    from_genes = deepcoal.solve(FIVE, solver=solver, space="genes")
+    assert (from_genes.score, from_genes.proof, from_genes.run["clusters"]) == (7, "candidates", 8)
+    assert 0 < from_genes.lower_bound <= 6
+    for rooted, score, optima in ((True, 6, 3), (False, 3, 4)):
+        result = deepcoal.solve(FIVE, solver=solver, space="all", rooted=rooted, within=0)
+        assert (result.score, result.lower_bound, result.proof, result.optima) == (score, score, "global", optima)
+        assert len({solution.newick for solution in result.solutions}) == optima
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+@for_seeds(25)
+def test_the_optimum_equals_brute_force(solver, rng):
+    case = mixed_case(rng, rng.randint(2, 5))
+    scores = oracle.scores_of_all_trees(case.genes, case.rooted)
+    result = deepcoal.solve(case.read(), solver=solver, space=rng.choice(["auto", "all"]))
+    assert (result.score, result.proof) == (min(scores.values()), "global")
+    assert scores[clades_of(result.newick)] == result.score == sum(branch.extra_lineages for branch in result.branches)
+
+
+@pytest.mark.parametrize(("solver", "formulation"), PAIRINGS)
+@for_seeds(10)
+def test_each_model_alone_equals_brute_force(solver, formulation, rng):
+    case = mixed_case(rng, 5)
+    result = deepcoal.solve(case.read(), solver=solver, formulation=formulation, presolve=False, space="all", cuts=rng.random() < 0.5)
+    assert (result.score, result.proof) == (min(oracle.scores_of_all_trees(case.genes, case.rooted).values()), "global")
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+@for_seeds(10)
+def test_gene_space_is_the_best_tree_of_gene_clusters(solver, rng):
+    case = plain_case(rng, 6, 4)
+    held = frozenset().union(*(oracle.clades(gene) for _, gene in case.genes))
+    scores = oracle.scores_of_all_trees(case.genes)
+    result = deepcoal.solve(case.read(), solver=solver, space="genes")
+    assert result.score == min(score for tree, score in scores.items() if tree <= held)
+    assert result.lower_bound <= min(scores.values())
+
+
+@pytest.mark.parametrize("solver", ENGINES[:2])
+@for_seeds(8)
+def test_presolve_keeps_the_optimum(solver, rng):
+    genes = mixed_case(rng, 10, 25, polytomies=False).read()
+    result = deepcoal.solve(genes, solver=solver, space="genes")
+    alone = deepcoal.solve(genes, solver="cbc", formulation="split", presolve=False)
+    assert result.score == alone.score
+    assert result.run["kept"] <= min(64, alone.run["kept"])
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+def test_genes_that_hold_no_binary_tree_still_give_one(solver):
+    result = deepcoal.solve("(((a,b),c),d); ((b,c),(d,e)); ((a,d),(b,e)); (a,b,f);", solver=solver, space="genes")
+    assert len(clades_of(result.newick)) == 4
+    assert any("hold no binary tree" in notice and "added" in notice for notice in result.notices)
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+def test_genes_that_all_agree(solver):
+    result = deepcoal.solve("((a,b),(c,d));" * 3, solver=solver, space="genes")
+    assert (result.score, result.proof, result.newick) == (0, "global", "((a,b),(c,d));")
+
+
+@pytest.mark.parametrize("solver", ENGINES)
+def test_each_engine_repeats_itself_on_any_number_of_cores(solver):
+    genes = plain_case(random.Random(3), 17, 3).read()
+    results = [deepcoal.solve(genes, solver=solver, jobs=jobs) for jobs in (1, 2, 3)]
+    assert results[0].optima > 1
+    assert len({result.newick for result in results}) == 1
+
+
+@pytest.mark.parametrize(("solver", "formulation"), PAIRINGS)
+def test_the_published_objective(solver, formulation):
+    assert deepcoal.solve(FIVE, solver=solver, formulation=formulation, objective="paper", space="genes").score == 7
+
+
+def test_a_heaviest_clique_that_is_not_binary_is_reported():
+    genes = "[&W 20] ((a,b),c,(d,e)); ((a,c),b,d,e); (((a,c),d),b,e); ((((a,c),d),b),e);"
+    result = deepcoal.solve(genes, objective="paper", space="genes", rooted=True)
+    assert (result.newick, result.proof) == ("((a,b),c,(d,e));", "none")
+    assert any("not a binary tree" in notice for notice in result.notices)
+    assert result.score == deepcoal.score(result.newick, genes, rooted=True).score
+
+
+def test_an_ilp_engine_returns_the_tree_that_its_solver_chose(monkeypatch):
+    optimize = cbc.optimize
+
+    def another_optimum(model, start, seed, control):
+        first = optimize(model, start, seed, control).values
+        chosen = [at for at, value in enumerate(first[:-1]) if value]
+        model.add_row("z", chosen, "<=", len(chosen) - 1)
+        return optimize(model, None, seed, control)
+
+    usual = deepcoal.solve(FIVE)
+    monkeypatch.setattr(cbc, "optimize", another_optimum)
+    other = deepcoal.solve(FIVE)
+    assert other.score == usual.score
+    assert other.newick != usual.newick
+
+
+def test_a_solver_that_is_stopped_proves_nothing(monkeypatch):
+    monkeypatch.setattr(cbc, "optimize", lambda model, start, seed, control: Outcome("stopped", start))
+    result = deepcoal.solve(FIVE, presolve=False)
+    assert (result.proof, result.lower_bound) == ("none", 0)
+
+
+@pytest.mark.parametrize("solver", ENGINES[:2])
+def test_a_real_time_limit_is_not_taken_for_a_proof(solver):
+    genes = plain_case(random.Random(0), 30, 40).read()
+    result = deepcoal.solve(genes, solver=solver, presolve=False, cuts=False, space="genes", time_limit=1, top=500)
+    assert (result.proof, result.run["stopped"]) == ("none", "time limit")
+    assert result.score == deepcoal.score(result.newick, genes).score
+
+
+def test_a_wrong_cost_is_caught_before_anyone_sees_it(monkeypatch):
+    from deepcoal.cost import clusters
+
+    evaluate = clusters.evaluate
+    monkeypatch.setattr(clusters, "evaluate", lambda *arguments: evaluate(*arguments) + 1)
+    with pytest.raises(DisagreementError):
+        deepcoal.solve(FIVE, solver="dp", space="genes")
+
+
+def test_a_search_with_no_time_at_all_gives_a_tree_and_no_proof():
+    genes = plain_case(random.Random(0), 30, 10).read()
+    result = registry.solve(genes, Options(), Control(0))
+    assert (result.proof, len(clades_of(result.newick))) == ("none", 28)
+
+
+def test_a_model_too_large_is_refused_with_its_size():
+    with pytest.raises(deepcoal.InputError, match="1,048,554 variables"):
+        deepcoal.solve(plain_case(random.Random(0), 20, 2).read(), presolve=False, space="all")
+
+
+@for_seeds(15)
+def test_one_outgroup_leaf_equals_rerooting_every_gene_on_it(rng):
+    case = plain_case(rng, 6, 4)
+    rerooted = [next(tree for tree in oracle.rootings(gene) if "a" in tree) for _, gene in case.genes]
+    expected = deepcoal.solve("".join(map(oracle.newick, rerooted)), require=["b,c,d,e,f"], solver="dp")
+    assert deepcoal.solve(case.text, outgroup="a", solver="dp").score == expected.score
+
+
+def test_dendropy_trees_go_in_and_come_out():
+    trees = dendropy.TreeList.get(data=FIVE.replace("a", "'a_1 x'"), schema="newick", rooting="force-rooted")
+    tree = deepcoal.solve(trees).to_dendropy(trees.taxon_namespace)
+    assert tree.is_rooted
+    assert {leaf.taxon for leaf in tree.leaf_nodes()} == set(trees.taxon_namespace)
+    assert deepcoal.score(tree, trees).score == 6
+
+
+def test_check_runs_independent_engines_that_agree():
+    content = deepcoal.check(FIVE)
+    assert content["agree"]
+    assert {(row["solver"], row["formulation"]) for row in content["engines"]} == {*PAIRINGS, ("dp", None), ("network", None)}
+    assert {row["score"] for row in content["engines"]} == {7}
+    assert content["scorers"]["network"].count("#H") == 4
+
+
+def test_check_notices_a_solver_that_calls_a_worse_tree_optimal(monkeypatch):
+    def worst(model, start, seed, control, optimize=cbc.optimize):
+        model.maximize = True
+        return optimize(model, None, seed, control)
+
+    monkeypatch.setattr(cbc, "optimize", worst)
+    assert not deepcoal.check(FIVE)["agree"]
+
+
+def test_check_takes_a_time_out_for_no_proof(monkeypatch):
+    monkeypatch.setattr(cbc, "optimize", lambda *_: Outcome("stopped"))
+    content = deepcoal.check(FIVE)
+    assert content["agree"]
+    assert {row["proof"] for row in content["engines"] if row["solver"] == "cbc"} == {"none"}
+
+
+def test_check_notices_network_scorers_that_differ(monkeypatch):
+    monkeypatch.setattr("deepcoal.analysis.crosscheck.multree_score", lambda *_: 10**6)
+    assert not deepcoal.check(FIVE, solver="dp")["agree"]
