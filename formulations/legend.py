@@ -52,7 +52,8 @@ def read_legend(text: str, source: str) -> Legend:
     version = re.search(r"(?m)^[\\*] deepcoal model, format (\d+)", text)
     if not version:
         raise ModelError(
-            f"{source}:1:1: this model has no deepcoal header, so its variables mean nothing here. Keep the comments that export writes."
+            f"{source}:1:1: this model has no deepcoal header, so its variables mean nothing here. "
+            "Keep the comments that export writes."
         )
     if int(version[1]) > FORMAT:
         raise ModelError(f"{source}: has format {version[1]}, from a later deepcoal. Upgrade to read it.")

@@ -5,11 +5,10 @@ import string
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
-
 import deepcoal
 import oracle
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 FIVE = "((((a,b),c),d),e); ((a,b),((c,e),d)); ((a,c),((b,e),d));"
 ENGINES = ("cbc", "cpsat", "dp")
@@ -19,7 +18,9 @@ def for_seeds(examples):
     """Run a test of `rng` on that many seeded generators."""
 
     def decorate(test):
-        return settings(max_examples=examples * settings().max_examples // 100)(given(rng=st.integers(0, 2**32).map(random.Random))(test))
+        return settings(max_examples=examples * settings().max_examples // 100)(
+            given(rng=st.integers(0, 2**32).map(random.Random))(test)
+        )
 
     return decorate
 
@@ -79,7 +80,9 @@ class Case:
 
 def mixed_case(rng, species=5, genes=3, discord=None, widest=4, alleles=0.15, **fixed):
     """Genes that may be unrooted, unresolved, incomplete, weighted and of several alleles. `fixed` decides which."""
-    has = {kind: fixed.get(kind, rng.random() < 0.5) for kind in ("unrooted", "polytomies", "missing", "copies", "weights")}
+    has = {
+        kind: fixed.get(kind, rng.random() < 0.5) for kind in ("unrooted", "polytomies", "missing", "copies", "weights")
+    }
     truth = random_tree(rng, names(species))
 
     def with_alleles(part):
@@ -91,10 +94,16 @@ def mixed_case(rng, species=5, genes=3, discord=None, widest=4, alleles=0.15, **
         trees = []
         for _ in range(genes):
             tree = with_alleles(truth)
-            tree = random_tree(rng, oracle.leaves(tree)) if discord is None else jostled(rng, jostled(rng, tree, discord), discord)
+            tree = (
+                random_tree(rng, oracle.leaves(tree))
+                if discord is None
+                else jostled(rng, jostled(rng, tree, discord), discord)
+            )
             if has["missing"] and rng.random() < (0.7 if discord is None else 0.25):
                 tips = oracle.leaves(tree)
-                tree = oracle.restrict(tree, rng.sample(tips, rng.randint(2 if discord is None else len(tips) - 2, len(tips))))
+                tree = oracle.restrict(
+                    tree, rng.sample(tips, rng.randint(2 if discord is None else len(tips) - 2, len(tips)))
+                )
             tree = contracted(rng, tree, 0.3 if discord is None else 0.12, widest) if has["polytomies"] else tree
             trees.append((Fraction(rng.randint(1, 6), rng.choice([1, 2, 4])) if has["weights"] else 1, tree))
         if len(oracle.species_in(trees)) == species:
@@ -102,7 +111,9 @@ def mixed_case(rng, species=5, genes=3, discord=None, widest=4, alleles=0.15, **
 
 
 def plain_case(rng, species, genes, discord=None):
-    return mixed_case(rng, species, genes, discord, unrooted=False, polytomies=False, missing=False, copies=False, weights=False)
+    return mixed_case(
+        rng, species, genes, discord, unrooted=False, polytomies=False, missing=False, copies=False, weights=False
+    )
 
 
 def clades_of(newick):

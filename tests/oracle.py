@@ -26,7 +26,9 @@ def subtrees(tree):
 
 def clades(tree):
     """The inner clusters."""
-    return frozenset(frozenset(leaves(part)) for part in subtrees(tree) if part is not tree and not isinstance(part, str))
+    return frozenset(
+        frozenset(leaves(part)) for part in subtrees(tree) if part is not tree and not isinstance(part, str)
+    )
 
 
 def newick(tree):
@@ -89,7 +91,9 @@ def rootings(tree):
 def readings(gene, rooted):
     """Every rooted binary tree that the gene may stand for."""
     found = refinements(gene) if rooted else [tree for refined in refinements(gene) for tree in rootings(refined)]
-    return list({clades(tree): tree for tree in found}.values()) if len(set(leaves(gene))) == len(leaves(gene)) else found
+    return (
+        list({clades(tree): tree for tree in found}.values()) if len(set(leaves(gene))) == len(leaves(gene)) else found
+    )
 
 
 @cache
@@ -107,12 +111,17 @@ def _branches(species_tree):
 def extra_lineages(species_tree, gene):
     """Maddison's count: each gene node sits at the common ancestor of its species."""
     edges = _gene_edges(gene)
-    return sum(max(0, sum(low <= branch and not high <= branch for low, high in edges) - 1) for branch in _branches(species_tree))
+    return sum(
+        max(0, sum(low <= branch and not high <= branch for low, high in edges) - 1)
+        for branch in _branches(species_tree)
+    )
 
 
 def score(species_tree, genes, rooted=True):
     """`genes` are pairs of a weight and a tree."""
-    return sum(weight * min(extra_lineages(species_tree, tree) for tree in readings(gene, rooted)) for weight, gene in genes)
+    return sum(
+        weight * min(extra_lineages(species_tree, tree) for tree in readings(gene, rooted)) for weight, gene in genes
+    )
 
 
 def species_in(genes):
@@ -168,7 +177,12 @@ def histories(network, gene):
 
 def network_score(network, genes, rooted=True):
     return sum(
-        weight * min(sum(leaving.values()) - len(leaving) for tree in readings(gene, rooted) for leaving in histories(network, tree))
+        weight
+        * min(
+            sum(leaving.values()) - len(leaving)
+            for tree in readings(gene, rooted)
+            for leaving in histories(network, tree)
+        )
         for weight, gene in genes
     )
 
@@ -192,7 +206,9 @@ def with_each_edge_added(network):
     tail, head = len(network), len(network) + 1
     for (source, source_slot), (target, target_slot) in itertools.permutations(edges, 2):
         above_source = network[source][source_slot : source_slot + 1]
-        if not network[target] or any(target == node for up in above_source for route in routes(network, up) for node, _ in route):
+        if not network[target] or any(
+            target == node for up in above_source for route in routes(network, up) for node, _ in route
+        ):
             continue
         bigger = {**network, tail: above_source, head: (network[target][target_slot], tail)}
         for node, slot, new in ((source, source_slot, tail), (target, target_slot, head)):
@@ -246,7 +262,11 @@ def timed_score(species_tree, genes, top=None):
             for child in gene[1]:
                 yield from meetings(child, one, other)
 
-    own = 0 if top is None else sum(weight * max(0, lineages(gene, set(leaves(species_tree))) - 1) for weight, gene in genes)
+    own = (
+        0
+        if top is None
+        else sum(weight * max(0, lineages(gene, set(leaves(species_tree))) - 1) for weight, gene in genes)
+    )
     if isinstance(species_tree, str):
         return own
     sides = [set(leaves(child)) for child in species_tree]

@@ -1,19 +1,18 @@
 import itertools
 import random
 
+import deepcoal
 import dendropy
 import numpy as np
-import pytest
-from dendropy.model.reconcile import reconciliation_discordance
-
-import deepcoal
 import oracle
+import pytest
 from cases import FIVE, clades_of, for_seeds, mixed_case, names, plain_case, random_tree
 from deepcoal.cost import compiled
 from deepcoal.cost.clusters import Costs, costs_by_gene
 from deepcoal.cost.subsets import union_costs
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.control import Control
+from dendropy.model.reconcile import reconciliation_discordance
 
 
 def both_scores(species_tree, genes):
@@ -86,7 +85,9 @@ def test_a_large_narrow_table_with_wide_polytomies(rooted):
 def test_costs_by_gene_add_up(rng):
     genes = mixed_case(rng, 6, 5).read()
     clusters = list(range(64))
-    assert (costs_by_gene(genes, clusters, Control()) @ genes.weight).tolist() == Costs(genes, Control()).of(clusters).tolist()
+    assert (costs_by_gene(genes, clusters, Control()) @ genes.weight).tolist() == Costs(genes, Control()).of(
+        clusters
+    ).tolist()
 
 
 def test_interpreted_and_compiled_kernels_agree(monkeypatch, cli, tmp_path):
@@ -95,7 +96,11 @@ def test_interpreted_and_compiled_kernels_agree(monkeypatch, cli, tmp_path):
     outputs = set()
     for mode in ("never", "always"):
         monkeypatch.setenv("DEEPCOAL_COMPILE", mode)
-        outputs.add(cli("solve", "genes.tre", "--unrooted", "--species-pattern", "^([a-z]+)", "--top", 4, "--solver", "dp").stdout)
+        outputs.add(
+            cli(
+                "solve", "genes.tre", "--unrooted", "--species-pattern", "^([a-z]+)", "--top", 4, "--solver", "dp"
+            ).stdout
+        )
     assert len(outputs) == 1
 
 
@@ -142,7 +147,9 @@ def test_an_unresolved_species_tree_scores_as_its_best_refinement(rng):
 def test_restricting_the_species_tree_to_each_gene(rng):
     case = mixed_case(rng, 6, missing=True)
     tree = random_tree(rng, case.species)
-    expected = [oracle.score(oracle.restrict(tree, oracle.species_in([gene])), [gene], case.rooted) for gene in case.genes]
+    expected = [
+        oracle.score(oracle.restrict(tree, oracle.species_in([gene])), [gene], case.rooted) for gene in case.genes
+    ]
     assert list(deepcoal.score(oracle.newick(tree), case.read(), missing="restrict").genes) == expected
 
 

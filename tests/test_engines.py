@@ -2,11 +2,10 @@
 
 import random
 
-import dendropy
-import pytest
-
 import deepcoal
+import dendropy
 import oracle
+import pytest
 from cases import ENGINES, FIVE, clades_of, for_seeds, mixed_case, plain_case
 from deepcoal.engines import cbc, registry
 from deepcoal.engines.backend import Outcome
@@ -43,7 +42,9 @@ def test_the_optimum_equals_brute_force(solver, rng):
 @for_seeds(10)
 def test_each_model_alone_equals_brute_force(solver, formulation, rng):
     case = mixed_case(rng, 5)
-    result = deepcoal.solve(case.read(), solver=solver, formulation=formulation, presolve=False, space="all", cuts=rng.random() < 0.5)
+    result = deepcoal.solve(
+        case.read(), solver=solver, formulation=formulation, presolve=False, space="all", cuts=rng.random() < 0.5
+    )
     assert (result.score, result.proof) == (min(oracle.scores_of_all_trees(case.genes, case.rooted).values()), "global")
 
 
@@ -171,7 +172,11 @@ def test_dendropy_trees_go_in_and_come_out():
 def test_check_runs_independent_engines_that_agree():
     content = deepcoal.check(FIVE)
     assert content["agree"]
-    assert {(row["solver"], row["formulation"]) for row in content["engines"]} == {*PAIRINGS, ("dp", None), ("network", None)}
+    assert {(row["solver"], row["formulation"]) for row in content["engines"]} == {
+        *PAIRINGS,
+        ("dp", None),
+        ("network", None),
+    }
     assert {row["score"] for row in content["engines"]} == {7}
     assert content["scorers"]["network"].count("#H") == 4
 

@@ -2,10 +2,9 @@
 
 import random
 
-import pytest
-
 import deepcoal
 import oracle
+import pytest
 from cases import ENGINES, FIVE, clades_of, contracted, for_seeds, mixed_case, names, plain_case, random_tree
 
 
@@ -41,7 +40,11 @@ def test_constrained_lists_equal_brute_force(solver, rng):
             deepcoal.solve(case.read(), **keywords)
         return
     result, best = deepcoal.solve(case.read(), **keywords), min(scores.values())
-    expected = [score for score in sorted(scores.values()) if 100 * score <= best * (100 + keywords.get("within", 10**9)) or "within" not in keywords]
+    expected = [
+        score
+        for score in sorted(scores.values())
+        if 100 * score <= best * (100 + keywords.get("within", 10**9)) or "within" not in keywords
+    ]
     expected = expected[: keywords.get("top", None if "within" in keywords else 1)]
     assert [solution.score for solution in result.solutions] == expected
     assert [scores[clades_of(solution.newick)] for solution in result.solutions] == expected
@@ -66,8 +69,16 @@ def test_the_large_machinery_agrees_with_listing_every_cluster(rng):
                 patch.setattr(target.replace("__", "."), value)
             result = deepcoal.solve(genes, space="all", **keywords)
         assert result.proof == "global"
-        margins = {branch.cluster: branch.margin for branch in result.branches if branch.margin_proof == "global" and branch.margin}
-        return [solution.score for solution in result.solutions], result.optima_proof == "global" and result.optima, margins
+        margins = {
+            branch.cluster: branch.margin
+            for branch in result.branches
+            if branch.margin_proof == "global" and branch.margin
+        }
+        return (
+            [solution.score for solution in result.solutions],
+            result.optima_proof == "global" and result.optima,
+            margins,
+        )
 
     try:
         expected = answer(deepcoal__search__candidates__ALWAYS_LISTED=11)
@@ -86,7 +97,9 @@ def test_margins_equal_brute_force(rng):
     for branch in (branch for branch in result.branches if len(branch.cluster) > 1):
         without = {tree: score for tree, score in scores.items() if frozenset(branch.cluster) not in tree}
         assert (branch.margin, branch.margin_proof) == (min(without.values()) - result.score, "global")
-        assert min(score for tree, score in without.items() if frozenset(branch.replacement) in tree) == min(without.values())
+        assert min(score for tree, score in without.items() if frozenset(branch.replacement) in tree) == min(
+            without.values()
+        )
         assert branch.proved == (branch.margin > 0)
 
 
@@ -95,14 +108,21 @@ def test_margins_equal_brute_force(rng):
 def test_near_equals_brute_force(solver, rng):
     case = plain_case(rng, 6, 4)
     reference, distance = contracted(rng, random_tree(rng, case.species), 0.2, 9), rng.randint(0, 5)
-    scores = [s for tree, s in oracle.scores_of_all_trees(case.genes).items() if len(tree ^ oracle.clades(reference)) <= distance]
+    scores = [
+        s
+        for tree, s in oracle.scores_of_all_trees(case.genes).items()
+        if len(tree ^ oracle.clades(reference)) <= distance
+    ]
     keywords = {"solver": solver, "near": oracle.newick(reference), "max_rf": distance, "top": rng.choice([1, 3])}
     if not scores:
         with pytest.raises(deepcoal.NoTreeError, match="max-rf"):
             deepcoal.solve(case.text, **keywords)
         return
     result = deepcoal.solve(case.text, **keywords)
-    assert ([solution.score for solution in result.solutions], result.proof) == (sorted(scores)[: keywords["top"]], "global")
+    assert ([solution.score for solution in result.solutions], result.proof) == (
+        sorted(scores)[: keywords["top"]],
+        "global",
+    )
 
 
 @for_seeds(6)
@@ -139,7 +159,10 @@ def test_constraints_on_many_species():
     [
         ({"require": ["a,b", "b,c"]}, "--require a,b clashes with --require b,c"),
         ({"require": ["a,b"], "forbid": ["b,a"]}, "--require a,b clashes with --forbid b,a"),
-        ({"require": ["a,b,e"], "constraint": "((a,c),b);"}, "--require a,b,e clashes with the clade a,c of --constraint"),
+        (
+            {"require": ["a,b,e"], "constraint": "((a,c),b);"},
+            "--require a,b,e clashes with the clade a,c of --constraint",
+        ),
         ({"require": ["a,b"], "outgroup": "a"}, "--outgroup a clashes with --require a,b"),
         ({"require": ["a,b,c"], "forbid": ["a,b", "a,c", "b,c"]}, "forbidden"),
     ],

@@ -2,11 +2,10 @@ import json
 import random
 from pathlib import Path
 
-import numpy as np
-import pytest
-
 import deepcoal
+import numpy as np
 import oracle
+import pytest
 from cases import FIVE, for_seeds, mixed_case, names, plain_case, random_tree
 from deepcoal.cost.lineages import Walker
 from deepcoal.cost.multree import multree_score, score_of_routes
@@ -74,11 +73,17 @@ def test_every_move_gives_a_network_that_can_be_written_and_read(rng):
 @for_seeds(40)
 def test_tied_histories_share_the_inheritance_equally(rng):
     case = plain_case(rng, 5, 4)
-    network = next(n for n in iter(lambda: random_network(rng, case.species, 1), None) if sum(len(oracle.routes(n, s)) for s in case.species) == 6)
+    network = next(
+        n
+        for n in iter(lambda: random_network(rng, case.species, 1), None)
+        if sum(len(oracle.routes(n, s)) for s in case.species) == 6
+    )
     hybrid = next(node for node, parents in network.items() if len(parents) == 2)
     shares = []
     for _, gene in case.genes:
-        histories = [(sum(leaving.values()) - len(leaving), leaving[hybrid, 0]) for leaving in oracle.histories(network, gene)]
+        histories = [
+            (sum(leaving.values()) - len(leaving), leaving[hybrid, 0]) for leaving in oracle.histories(network, gene)
+        ]
         shares.append(np.mean([first for cost, first in histories if cost == min(histories)[0]]))
     (found,) = deepcoal.score(oracle.network_newick(network, rng), case.text).reticulations
     assert list(found.genes) in (shares, [1 - share for share in shares])
@@ -87,7 +92,9 @@ def test_tied_histories_share_the_inheritance_equally(rng):
 
 @pytest.mark.parametrize(("species", "examples"), [(4, 6), (5, 1)])
 def test_the_search_finds_the_best_network_of_one_reticulation(species, examples):
-    every = [net for tree in oracle.all_trees(names(species)) for net in oracle.with_each_edge_added(oracle.as_network(tree))]
+    every = [
+        net for tree in oracle.all_trees(names(species)) for net in oracle.with_each_edge_added(oracle.as_network(tree))
+    ]
     for seed in range(examples):
         case = plain_case(random.Random(seed), species, 4)
         best = min(oracle.network_score(network, case.genes) for network in every)
@@ -108,7 +115,10 @@ def test_local_search_matches_the_exhaustive_one(rng):
 
 def test_the_result_names_the_hybrid_and_its_parents():
     result = deepcoal.network(HYBRID, 3)
-    assert (result.newick, result.rich_newick) == ("((a,(b)#H1),((c,#H1),d));", "((a,(b)#H1:::0.666667),((c,#H1:::0.333333),d));")
+    assert (result.newick, result.rich_newick) == (
+        "((a,(b)#H1),((c,#H1),d));",
+        "((a,(b)#H1:::0.666667),((c,#H1:::0.333333),d));",
+    )
     (hybrid,) = result.reticulations
     assert (hybrid.hybrid, hybrid.parents, hybrid.genes) == (("b",), (("a",), ("c",)), (1,) * 6 + (0,) * 3)
     assert [(layer.k, layer.score, layer.fall) for layer in result.layers] == [(0, 6, None), (1, 0, 6)]
@@ -131,7 +141,9 @@ def test_outgroup_hybrids_and_a_fixed_start_are_kept():
     tree = read_phylogeny(start, []).network.displayed()
     assert len({solution.newick for solution in fixed.solutions}) == 3
     for network in (read_phylogeny(solution.newick, []).network for solution in fixed.solutions):
-        assert any(network.displayed(dict(zip(network.hybrids, slots))) == tree for slots in ((0, 0), (0, 1), (1, 0), (1, 1)))
+        assert any(
+            network.displayed(dict(zip(network.hybrids, slots))) == tree for slots in ((0, 0), (0, 1), (1, 0), (1, 1))
+        )
     grown = deepcoal.network(genes, 3, start=fixed.newick, fix_start=True)
     assert [layer.k for layer in grown.layers] == [2, 3] and grown.layers[0].score == fixed.score
 

@@ -4,11 +4,10 @@ import math
 import random
 from collections import Counter
 
-import numpy as np
-import pytest
-
 import deepcoal
+import numpy as np
 import oracle
+import pytest
 from cases import clades_of, for_seeds, mixed_case, names, plain_case, random_tree
 from deepcoal.cost.clusters import Costs
 from deepcoal.io.phylogeny import read_phylogeny
@@ -50,7 +49,9 @@ def test_no_tree_within_the_slack_lacks_a_forced_cluster(kind):
     trees = None
     for seed in range(60):
         rng = random.Random(seed)
-        genes = mixed_case(rng, 6, rng.randint(2, 9), discord=rng.choice([0.05, 0.15, 0.3]), **NOTHING | KINDS[kind]).read()
+        genes = mixed_case(
+            rng, 6, rng.randint(2, 9), discord=rng.choice([0.05, 0.15, 0.3]), **NOTHING | KINDS[kind]
+        ).read()
         trees = trees or [as_clusters(tree, genes) for tree in oracle.all_trees(names(6))]
         costs, root, is_open = Costs(genes, Control()), genes.everyone, not genes.rooted
         costs.learn(range(64))
@@ -69,7 +70,7 @@ def test_no_tree_within_the_slack_lacks_a_forced_cluster(kind):
 
 @for_seeds(150)
 def test_the_advantage_of_a_forced_cluster_is_real(rng):
-    """Sharper than the optimum: whatever slack a cluster is forced under, the best tree without it is that much worse."""
+    """Whatever slack a cluster is forced under, the best tree without it is worse by more than that."""
     genes = mixed_case(rng, 8, rng.randint(3, 10), discord=0.1).read()
     costs, root = Costs(genes, Control()), genes.everyone
     graph, is_open = whole_graph(costs), not genes.rooted and rng.random() < 0.5
@@ -88,7 +89,11 @@ def test_a_proof_collects_every_tree_within_its_slack(rng):
     costs, root = Costs(genes, Control()), genes.everyone
     free = whole_graph(costs)
     constraints, floor, kind = Constraints(), None, rng.choice(["none", "none", "root", "require", "forbid", "partial"])
-    cluster = rng.choice(sorted(best_tree(free) - {root})) if rng.random() < 0.5 else rng.randrange(1, root - 1) | 3 & ~(1 << 8)
+    cluster = (
+        rng.choice(sorted(best_tree(free) - {root}))
+        if rng.random() < 0.5
+        else rng.randrange(1, root - 1) | 3 & ~(1 << 8)
+    )
     cluster = 3 if cluster == root else cluster
     if kind == "root":
         constraints = Constraints((Clade(cluster, root, ""), Clade(root ^ cluster, root, "")))
@@ -96,7 +101,11 @@ def test_a_proof_collects_every_tree_within_its_slack(rng):
         constraints = Constraints((Clade(cluster, root, ""),))
     elif kind != "none":
         among = cluster | rng.randrange(root) & root >> 1
-        constraints = Constraints(forbidden=frozenset([cluster])) if kind == "forbid" else Constraints((Clade(cluster, among, ""),))
+        constraints = (
+            Constraints(forbidden=frozenset([cluster]))
+            if kind == "forbid"
+            else Constraints((Clade(cluster, among, ""),))
+        )
         floor = free.optimum
     graph = whole_graph(costs, constraints)
     slack = rng.choice([0, 0, genes.scale, 3 * genes.scale])
@@ -108,7 +117,9 @@ def test_a_proof_collects_every_tree_within_its_slack(rng):
     close = {c for c, score in zip(graph.clusters, graph.through) if score <= graph.optimum + slack and c & (c - 1)}
     assert close <= attempt.clusters | {root}
     tied = [c for c, score in zip(graph.clusters, graph.through) if score == graph.optimum]
-    assert not any(crosses(c, other) and not (attempt.is_open and c | other == root) for c in attempt.certain for other in tied)
+    assert not any(
+        crosses(c, other) and not (attempt.is_open and c | other == root) for c in attempt.certain for other in tied
+    )
 
 
 @for_seeds(40)
@@ -165,8 +176,13 @@ def test_the_split_finder_misses_nothing(rng):
     held = set(graph.clusters)
     assert all(as_tree(genes.clades(gene), root) <= held for gene in range(len(genes)))
     for node, cluster in enumerate(graph.clusters):
-        found = [frozenset(graph.clusters[half] for half in pair) for pair in graph.halves[graph.start[node] : graph.start[node + 1]]]
-        expected = {frozenset((half, cluster ^ half)) for half in held if not half & ~cluster and cluster ^ half in held}
+        found = [
+            frozenset(graph.clusters[half] for half in pair)
+            for pair in graph.halves[graph.start[node] : graph.start[node + 1]]
+        ]
+        expected = {
+            frozenset((half, cluster ^ half)) for half in held if not half & ~cluster and cluster ^ half in held
+        }
         assert len(found) == len(expected) and set(found) == expected
 
 

@@ -1,10 +1,9 @@
 from fractions import Fraction
 
-import dendropy
-import pytest
-
 import deepcoal
+import dendropy
 import oracle
+import pytest
 from cases import clades_of, for_seeds, names, plain_case
 
 CLOCKED = "((a:1,b:1):2,c:3); ((a:2,c:2):2,b:4);"
@@ -19,7 +18,15 @@ def timed_case(rng, species):
             parts, time = labels if len(labels) > 1 else ["a1", "b1"], 0
             while len(parts) > 1:
                 time += rng.randint(1, 3)
-                parts.append((time, tuple(parts.pop(rng.randrange(len(parts))) for _ in range(min(len(parts), rng.choice([2, 2, 2, 3]))))))
+                parts.append(
+                    (
+                        time,
+                        tuple(
+                            parts.pop(rng.randrange(len(parts)))
+                            for _ in range(min(len(parts), rng.choice([2, 2, 2, 3])))
+                        ),
+                    )
+                )
             genes.append((Fraction(rng.randint(1, 4), 2), parts[0]))
         text = "".join(f"[&W {weight}] {oracle.timed_newick(gene)}\n" for weight, gene in genes)
         read = deepcoal.read_genes(text, rooted=True, species_pattern="^([a-z]+)")
@@ -63,7 +70,12 @@ def test_rounded_lengths_are_accepted():
 
 
 @pytest.mark.parametrize(
-    ("gene", "cause"), [("((a:1,b:2):1,c:2);", "not ultrametric"), ("((a:1,b):1,c:2);", "missing branch length"), ("((a:3,b:3):-1,c:2);", "negative")]
+    ("gene", "cause"),
+    [
+        ("((a:1,b:2):1,c:2);", "not ultrametric"),
+        ("((a:1,b):1,c:2);", "missing branch length"),
+        ("((a:3,b:3):-1,c:2);", "negative"),
+    ],
 )
 def test_genes_without_a_clock_are_refused_by_name(gene, cause):
     with pytest.raises(deepcoal.InputError, match=f"{cause}.*: odd_one"):

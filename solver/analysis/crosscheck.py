@@ -117,7 +117,7 @@ def _run(genes: GeneSet, options: Options, control: Control, solver: str, formul
 def _compare_scorers(
     genes: GeneSet, source: Any, add_hybrids: bool, seed: int, control: Control, notices: list[str]
 ) -> dict[str, Any]:
-    """Both scorers on a given network, or on the best tree with two random reticulations, on the genes that allow it."""
+    """Both scorers on a given network, or on a tree with two random reticulations, for the genes that allow it."""
     scored = score_phylogeny(read_phylogeny(source, notices), genes, control, notices)
     genes, network, n = scored.genes.merged, scored.network, scored.network.species
     rules, random = Rules(n, np.ones(n, dtype=bool), np.zeros(n, dtype=bool)), np.random.default_rng(seed)

@@ -30,7 +30,8 @@ def inspect(genes: GeneSet, control: Control) -> dict[str, Any]:
         )
     if genes.rooted and (open_roots := int((forest.degree[forest.roots] > 2).sum())):
         notices.append(
-            f"Read as rooted, yet with three or more children at the root: {count(open_roots, 'gene')}. Are they unrooted?"
+            f"Read as rooted, yet with three or more children at the root: {count(open_roots, 'gene')}. "
+            "Are they unrooted?"
         )
     if negative := int((forest.per_tree(forest.length < 0) > 0).sum()):
         notices.append(f"With a negative branch length: {count(negative, 'gene')}.")

@@ -88,7 +88,8 @@ class Landscape:
     def graphml(self) -> str:
         if self.edges > _MOST_GRAPHML_EDGES:
             raise InputError(
-                f"--graphml: the graph has {self.edges:,} edges, over the limit of {_MOST_GRAPHML_EDGES:,}. Prune with --taxa."
+                f"--graphml: the graph has {self.edges:,} edges, over the limit of {_MOST_GRAPHML_EDGES:,}. "
+                "Prune with --taxa."
             )
         lines = [
             '<?xml version="1.0" encoding="UTF-8"?>',
@@ -100,7 +101,8 @@ class Landscape:
         for at, (cluster, cost) in enumerate(zip(self.clusters, self.costs.of(self.clusters))):
             label = escape(",".join(names_of(cluster, self.genes.species)))
             lines.append(
-                f'<node id="n{at}"><data key="label">{label}</data><data key="cost">{number(self.genes.value(cost))}</data></node>'
+                f'<node id="n{at}"><data key="label">{label}</data><data '
+                f'key="cost">{number(self.genes.value(cost))}</data></node>'
             )
         for at, row in enumerate(clash_rows(self.clusters, len(self.genes.species)) if self.clusters else ()):
             lines += [f'<edge source="n{other}" target="n{at}"/>' for other in np.flatnonzero(~row[:at]).tolist()]

@@ -29,7 +29,7 @@ class Transfer:
 
 
 def reconcile(scored: Scored, control: Control, notices: list[str], rare: float = RARE) -> dict[str, Any]:
-    """The content of `reconcile --json`. A branch is screened if at most the share `rare` of genes, or one, conflict."""
+    """The content of `reconcile --json`. A branch is screened if one gene conflicts, or the share `rare`."""
     if not 0 <= rare <= 1:
         raise InputError(f"--rare is a share of the genes between 0 and 1, not {rare}.")
     genes, branches = scored.genes, scored.branches()

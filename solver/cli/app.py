@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from deepcoal.cli.flags import FLAGS, WRITING
+from deepcoal.cli.flags import FLAGS, PANELS, WRITING
 from deepcoal.cli.session import Session
 from deepcoal.model.version import VERSION
 
@@ -28,10 +28,15 @@ def _show_version(wanted: bool) -> None:
 @app.callback(epilog="Example: deepcoal solve genes.tre --outgroup Chicken")
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, metavar=" ", help="Show the version.")
     ] = False,
 ) -> None:
     """Species trees and networks with the fewest deep coalescences, and what was proved about them."""
+
+
+def _panel_order(parameter: inspect.Parameter) -> int:
+    panel = parameter.annotation.__metadata__[0].rich_help_panel
+    return PANELS.index(panel) if panel else -1
 
 
 def command(panel: str, shared: tuple[str, ...], example: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -55,6 +60,7 @@ def command(panel: str, shared: tuple[str, ...], example: str) -> Callable[[Call
             *list(inspect.signature(function).parameters.values())[1:],
             *(FLAGS[name] for name in shared),
         ]
+        parameters = sorted((one.replace(kind=one.KEYWORD_ONLY) for one in parameters), key=_panel_order)
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         app.command(
@@ -63,6 +69,7 @@ def command(panel: str, shared: tuple[str, ...], example: str) -> Callable[[Call
             epilog=f"Example: deepcoal {example}",
             rich_help_panel=panel,
         )(run)
+        app.registered_commands.sort(key=lambda known: (INFER, EVIDENCE, MODELS, AROUND).index(known.rich_help_panel))
         return function
 
     return register

@@ -1,19 +1,15 @@
 """The commands around an analysis: look at the input, run baselines, compare trees, simulate."""
 
 import os
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from deepcoal.cli import flags
 from deepcoal.cli.app import AROUND, command
-from deepcoal.cli.flags import Genes
+from deepcoal.cli.flags import METHOD, Genes, option
 from deepcoal.cli.session import Session
 from deepcoal.model.errors import InputError
 from deepcoal.model.options import Source
-
-
-def _option(metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Method")
 
 
 @command(AROUND, flags.READING + flags.JSON, "inspect genes.tre --map species.map")
@@ -30,9 +26,11 @@ def inspect(session: Session, genes: Genes) -> None:
         else ""
     )
     facts = {
-        "Genes": f"{content['genes']:,} in {content['loci']:,} loci, total weight {content['total_weight']:,}; {content['complete_genes']:,} complete",
+        "Genes": f"{content['genes']:,} in {content['loci']:,} loci, total weight {content['total_weight']:,}; "
+        f"{content['complete_genes']:,} complete",
         "Species": f"{content['species']:,}",
-        "Alleles": f"{content['alleles']:,} labels; at most {content['most_alleles_in_a_gene']} of a species in one gene",
+        "Alleles": f"{content['alleles']:,} labels; "
+        f"at most {content['most_alleles_in_a_gene']} of a species in one gene",
         "Rooting": "rooted" if content["rooted"] else "unrooted",
         "Polytomies": f"{wide['nodes']:,} in {wide['genes']:,} genes, of up to {wide['widest']} children"
         if wide["nodes"]
@@ -40,7 +38,8 @@ def inspect(session: Session, genes: Genes) -> None:
         "Supports": f"on {supports['with_support']:,} of {supports['branches']:,} inner branches{spread}",
         "Topologies": f"{content['topologies']:,} distinct",
         "Clusters": f"{content['clusters']:,} distinct",
-        "Compatibility graph": f"{graph['vertices']:,} vertices, {'about ' * (not graph['edges_exact'])}{graph['edges']:,} edges",
+        "Compatibility graph": f"{graph['vertices']:,} vertices, "
+        f"{'about ' * (not graph['edges_exact'])}{graph['edges']:,} edges",
     }
     occupancy = sorted(content["occupancy"].items(), key=lambda entry: entry[1])
     rows = [
@@ -57,12 +56,14 @@ def inspect(session: Session, genes: Genes) -> None:
 def baseline(
     session: Session,
     genes: Genes,
-    method: Annotated[str, _option("NAME", "greedy or majority consensus, the democratic vote, or glass.")] = "greedy",
+    method: Annotated[
+        str, option(METHOD, "NAME", "greedy or majority consensus, the democratic vote, or glass.")
+    ] = "greedy",
     trim: Annotated[
-        float, _option("FRACTION", "For glass: drop this share of each species pair's smallest distances.")
+        float, option(METHOD, "FRACTION", "For glass: drop this share of each species pair's smallest distances.")
     ] = 0.0,
     matrices: Annotated[
-        bool, _option(None, "For glass: the files hold PHYLIP distance matrices, not trees.", "--matrices")
+        bool, option(METHOD, None, "For glass: the files hold PHYLIP distance matrices, not trees.", "--matrices")
     ] = False,
 ) -> None:
     """Estimate the species tree by a simpler method, to set beside MDC."""
@@ -109,13 +110,13 @@ def simulate(
     session: Session,
     tree: Annotated[
         str | None,
-        _option("TREE", "A species tree or network, with lengths in coalescent units.", "--tree", "--network"),
+        option(METHOD, "TREE", "A species tree or network, with lengths in coalescent units.", "--tree", "--network"),
     ] = None,
-    species: Annotated[int | None, _option("N", "Or a Yule tree on this many species. Default: 8.")] = None,
-    height: Annotated[float | None, _option("UNITS", "The Yule tree's height. Default: 5.")] = None,
-    genes: Annotated[int, _option("N", "Gene trees to simulate.")] = 100,
-    alleles: Annotated[int, _option("N", "Alleles sampled in each species.")] = 1,
-    missing: Annotated[float, _option("FRACTION", "The chance that a gene lacks a species.")] = 0.0,
+    species: Annotated[int | None, option(METHOD, "N", "Or a Yule tree on this many species. Default: 8.")] = None,
+    height: Annotated[float | None, option(METHOD, "UNITS", "The Yule tree's height. Default: 5.")] = None,
+    genes: Annotated[int, option(METHOD, "N", "Gene trees to simulate.")] = 100,
+    alleles: Annotated[int, option(METHOD, "N", "Alleles sampled in each species.")] = 1,
+    missing: Annotated[float, option(METHOD, "FRACTION", "The chance that a gene lacks a species.")] = 0.0,
 ) -> None:
     """Simulate gene trees under the multispecies coalescent.
 

@@ -1,22 +1,18 @@
 """The commands that weigh a tree: scores, reconciliations, support, the landscape and the report."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from deepcoal.cli import flags
 from deepcoal.cli.app import EVIDENCE, command
-from deepcoal.cli.flags import Genes, Species
+from deepcoal.cli.flags import METHOD, OUTPUT, Genes, Species, option
 from deepcoal.cli.infer import SOLVING, Reticulations
 from deepcoal.cli.session import Session
 from deepcoal.model.errors import InputError, count, some, with_near_matches
 from deepcoal.model.options import Source, require_at_least
 
 _SCREENED = 10  # genes that the summary shows for a branch
-
-
-def _file(name: str, text: str) -> Any:
-    return typer.Option(name, metavar="FILE", help=text, rich_help_panel=flags.OUTPUT)
 
 
 def _picture_kind(path: str | None) -> str:
@@ -39,11 +35,7 @@ def score(
     genes: Genes,
     missing: Annotated[
         str,
-        typer.Option(
-            metavar="HOW",
-            help="complete each gene at best, or restrict the species tree to it.",
-            rich_help_panel=flags.SEARCH,
-        ),
+        option(METHOD, "HOW", "complete each gene at best, or restrict the species tree to it."),
     ] = "complete",
 ) -> None:
     """Count the extra lineages that a given species tree or network needs."""
@@ -65,26 +57,22 @@ def reconcile(
     session: Session,
     species: Species,
     genes: Genes,
-    branches: Annotated[str | None, _file("--branches", "Write the table of branches here, as TSV.")] = None,
-    trees: Annotated[
-        str | None, _file("--trees", "Write each gene here, rooted, refined and completed at best.")
+    branches: Annotated[
+        str | None, option(OUTPUT, "FILE", "Write the table of branches here, as TSV.", "--branches")
     ] = None,
-    draw: Annotated[str | None, _file("--draw", "Draw a gene inside the species tree: .svg, .png or .pdf.")] = None,
+    trees: Annotated[
+        str | None, option(OUTPUT, "FILE", "Write each gene here, rooted, refined and completed at best.", "--trees")
+    ] = None,
+    draw: Annotated[
+        str | None, option(OUTPUT, "FILE", "Draw a gene inside the species tree: .svg, .png or .pdf.", "--draw")
+    ] = None,
     gene: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="The gene to draw, by name or number. Default: the costliest.",
-            rich_help_panel=flags.OUTPUT,
-        ),
+        option(OUTPUT, "NAME", "The gene to draw, by name or number. Default: the costliest."),
     ] = None,
     rare: Annotated[
         float,
-        typer.Option(
-            metavar="FRACTION",
-            help="Screen for transfer the branches that at most this share of genes conflict with.",
-            rich_help_panel=flags.SEARCH,
-        ),
+        option(METHOD, "FRACTION", "Screen for transfer the branches that at most this share of genes conflict with."),
     ] = 0.05,
 ) -> None:
     """Give the extra lineages of each gene (TSV) and branch, and screen for horizontal transfer."""
@@ -103,7 +91,8 @@ def reconcile(
     }
     if gene is not None and gene not in numbered:
         raise InputError(
-            f"--gene: no gene is {with_near_matches([gene], read.names)[0]}. Give 1 to {len(read)}, or one of {some(read.names, 3)}."
+            f"--gene: no gene is {with_near_matches([gene], read.names)[0]}. "
+            f"Give 1 to {len(read)}, or one of {some(read.names, 3)}."
         )
     notices = list(read.notices)
     scored = score_phylogeny(read_phylogeny(species, notices), read, session.control, notices)
@@ -126,7 +115,8 @@ def reconcile(
         for suspect in branch["genes"][:_SCREENED]:
             move = suspect["transfer"]
             how = (
-                f"; a transfer from ({clade(move['donor'], 3)}) to ({clade(move['recipient'], 3)}) removes {move['removes']}"
+                f"; a transfer from ({clade(move['donor'], 3)}) to ({clade(move['recipient'], 3)}) removes "
+                f"{move['removes']}"
                 if move
                 else ""
             )
@@ -134,7 +124,7 @@ def reconcile(
         session.say("    ... --json lists them all" * (len(branch["genes"]) > _SCREENED))
 
 
-Replicates = typer.Option("--replicates", "-n", metavar="N", help="Bootstrap replicates.", rich_help_panel=flags.SEARCH)
+Replicates = option(METHOD, "N", "Bootstrap replicates.", "--replicates", "-n")
 
 
 @command(
@@ -165,11 +155,11 @@ def bootstrap(session: Session, genes: Genes, replicates: Annotated[int, Replica
 def landscape(
     session: Session,
     genes: Genes,
-    limit: Annotated[
-        int, typer.Option(metavar="N", help="The most cliques to list.", rich_help_panel=flags.OUTPUT)
-    ] = 1000,
-    graphml: Annotated[str | None, _file("--graphml", "Write the compatibility graph here.")] = None,
-    plot: Annotated[str | None, _file("--plot", "Plot the scores by rank and by distance: .svg, .png or .pdf.")] = None,
+    limit: Annotated[int, option(OUTPUT, "N", "The most cliques to list.")] = 1000,
+    graphml: Annotated[str | None, option(OUTPUT, "FILE", "Write the compatibility graph here.", "--graphml")] = None,
+    plot: Annotated[
+        str | None, option(OUTPUT, "FILE", "Plot the scores by rank and by distance: .svg, .png or .pdf.", "--plot")
+    ] = None,
 ) -> None:
     """List the maximal cliques of the gene clusters' compatibility graph, with their scores (TSV)."""
     from deepcoal.analysis.landscape import Landscape
@@ -190,7 +180,8 @@ def landscape(
     session.write_content(content, tsv([("rank", "score", "distance", "binary", "newick"), *rows]), files)
     cliques = f"at least {len(rows):,} maximal cliques" if content["truncated"] else count(len(rows), "maximal clique")
     session.say(
-        f"Compatibility graph: {count(content['vertices'], 'vertex', 'vertices')}, {'about ' * (not content['edges_exact'])}{count(content['edges'], 'edge')}, {cliques}"
+        f"Compatibility graph: {count(content['vertices'], 'vertex', 'vertices')}, "
+        f"{'about ' * (not content['edges_exact'])}{count(content['edges'], 'edge')}, {cliques}"
     )
 
 

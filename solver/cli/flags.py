@@ -5,14 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-INPUT, SEARCH, HYPOTHESES, NETWORK, OUTPUT, RUNNING = (
-    "Input",
-    "Search",
-    "Hypotheses",
-    "Networks",
-    "Output",
-    "Running",
-)
+PANELS = ("Input", "Method", "Hypotheses", "Networks", "Output", "Running")
+INPUT, METHOD, HYPOTHESES, NETWORK, OUTPUT, RUNNING = PANELS
 
 Genes = Annotated[
     list[str], typer.Argument(metavar="GENES...", help="Gene-tree files, folders, or - for standard input.")
@@ -25,20 +19,19 @@ Species = Annotated[
 FLAGS: dict[str, inspect.Parameter] = {}
 
 
+def option(panel: str, metavar: str | None, text: str, *spellings: str, show_default: bool = True) -> Any:
+    """A flag for a panel of the help. One without a `metavar` takes no value."""
+    return typer.Option(*spellings, metavar=metavar or " ", help=text, rich_help_panel=panel, show_default=show_default)
+
+
 def _flags(panel: str, *entries: tuple[str, Any, Any, str | None, str]) -> tuple[str, ...]:
     """Each entry is the spellings, the type, the default, the value's name and the help."""
     names = []
     for spellings, kind, default, metavar, text in entries:
         names.append(spellings.split()[0].split("/")[0].lstrip("-").replace("-", "_"))
-        option = typer.Option(
-            *spellings.split(),
-            metavar=metavar,
-            help=text,
-            rich_help_panel=panel,
-            show_default=bool(default) and kind is not bool,
-        )
+        info = option(panel, metavar, text, *spellings.split(), show_default=bool(default))
         FLAGS[names[-1]] = inspect.Parameter(
-            names[-1], inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+            names[-1], inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info]
         )
     return tuple(names)
 
@@ -75,9 +68,9 @@ READING = _flags(
     ("--taxa", str | None, None, "A,B", "Keep only these species or labels."),
     ("--exclude", str | None, None, "A,B", "Drop these species or labels."),
 )
-SOLVER = _flags(SEARCH, ("--solver", str, "cbc", "NAME", "The engine: cbc, cpsat or dp."))
+SOLVER = _flags(METHOD, ("--solver", str, "cbc", "NAME", "The engine: cbc, cpsat or dp."))
 MODEL = _flags(
-    SEARCH,
+    METHOD,
     ("--formulation", str, "compact", "NAME", "The ILP: compact, pairwise or split."),
     ("--objective", str, "cost", "NAME", "cost, or paper for the published clique weights."),
     (
@@ -89,7 +82,7 @@ MODEL = _flags(
     ),
 )
 SPACE = _flags(
-    SEARCH,
+    METHOD,
     (
         "--space",
         str | None,
@@ -98,9 +91,9 @@ SPACE = _flags(
         "The candidate clusters: auto, genes or all. Default: auto, or genes without presolve.",
     ),
 )
-PRESOLVE = _flags(SEARCH, ("--no-presolve", bool, False, None, "Hand the whole model to the ILP solver."))
+PRESOLVE = _flags(METHOD, ("--no-presolve", bool, False, None, "Hand the whole model to the ILP solver."))
 TIMES = _flags(
-    SEARCH,
+    METHOD,
     (
         "--times",
         bool,

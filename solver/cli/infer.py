@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from deepcoal.cli import flags
 from deepcoal.cli.app import INFER, command
-from deepcoal.cli.flags import Genes
+from deepcoal.cli.flags import NETWORK, OUTPUT, Genes, option
 from deepcoal.cli.session import Session
 from deepcoal.model.errors import InputError
 
@@ -26,11 +26,7 @@ def solve(
     ],
     consensus: Annotated[
         bool,
-        typer.Option(
-            "--consensus",
-            help="Write the strict consensus of the tied best trees.",
-            rich_help_panel=flags.OUTPUT,
-        ),
+        option(OUTPUT, None, "Write the strict consensus of the tied best trees.", "--consensus"),
     ] = False,
 ) -> None:
     """Find the species tree with the fewest extra lineages."""
@@ -69,7 +65,8 @@ def _solve_model(session: Session, files: list[str], consensus: bool) -> None:
     given = [name for name in baked if session.flags[name] != flags.FLAGS[name].default] + ["consensus"] * consensus
     if given:
         raise InputError(
-            f"--{given[0].replace('_', '-')} cannot change a model that is already exported. Export it again, or add a row."
+            f"--{given[0].replace('_', '-')} cannot change a model that is already exported. "
+            "Export it again, or add a row."
         )
     session.check_files(files)
     model = ModelFile(files[0])
@@ -77,9 +74,7 @@ def _solve_model(session: Session, files: list[str], consensus: bool) -> None:
     deliver(session, model.solve(session.options(), session.control))
 
 
-Reticulations = typer.Option(
-    "-k", "--reticulations", metavar="K", help="The most reticulations.", rich_help_panel=flags.NETWORK
-)
+Reticulations = option(NETWORK, "K", "The most reticulations.", "-k", "--reticulations")
 
 
 @command(
@@ -93,10 +88,8 @@ def network(
     reticulations: Annotated[int, Reticulations] = 1,
     probabilities: Annotated[
         bool,
-        typer.Option(
-            "--probabilities",
-            help="Write inheritance probabilities, as PhyloNet and PhyloNetworks read them.",
-            rich_help_panel=flags.OUTPUT,
+        option(
+            OUTPUT, None, "Write inheritance probabilities, as PhyloNet and PhyloNetworks read them.", "--probabilities"
         ),
     ] = False,
 ) -> None:
@@ -118,7 +111,7 @@ def run(
     """Run the parsimony commands of a PhyloNet script, with PhyloNet's output layout."""
     from deepcoal.phylonet.runner import run_script
 
-    printed = []
+    printed: list[str] = []
     for step in run_script(script, session.control, session.output):
         if not printed:  # the script has been read
             session.wind_up_on_signals()

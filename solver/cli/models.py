@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from deepcoal.cli import flags
 from deepcoal.cli.app import MODELS, command
-from deepcoal.cli.flags import Genes
+from deepcoal.cli.flags import METHOD, NETWORK, Genes, option
 from deepcoal.cli.session import Session
 from deepcoal.model.errors import count
 
@@ -48,19 +48,15 @@ def check(
     genes: Genes,
     solver: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Run only this engine beside dp. Repeatable.", rich_help_panel=flags.SEARCH),
+        option(METHOD, "NAME", "Run only this engine beside dp. Repeatable."),
     ] = None,
     formulation: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Run only this ILP. Repeatable.", rich_help_panel=flags.SEARCH),
+        option(METHOD, "NAME", "Run only this ILP. Repeatable."),
     ] = None,
     network: Annotated[
         str | None,
-        typer.Option(
-            metavar="FILE",
-            help="Compare the two network scorers on this network.",
-            rich_help_panel=flags.NETWORK,
-        ),
+        option(NETWORK, "FILE", "Compare the two network scorers on this network."),
     ] = None,
 ) -> None:
     """Solve with independent engines, and exit 1 if they disagree.

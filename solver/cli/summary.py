@@ -60,12 +60,14 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Stopped early by the {run['stopped']}.")
     if result.constraint_cost is not None:
         lines.append(
-            f"The constraints cost {figure(result.constraint_cost)} over the unconstrained score of {figure(result.unconstrained_score)}."
+            f"The constraints cost {figure(result.constraint_cost)} over the unconstrained score of "
+            f"{figure(result.unconstrained_score)}."
         )
     if len(result.solutions) > 1:
         scores = [figure(solution.score) for solution in result.solutions]
         lines.append(
-            f"Listed: {len(scores):,}, scoring {', '.join(scores) if len(scores) <= 12 else f'{scores[0]} to {scores[-1]}'}"
+            f"Listed: {len(scores):,}, scoring "
+            f"{', '.join(scores) if len(scores) <= 12 else f'{scores[0]} to {scores[-1]}'}"
         )
     lines += _branches(result)
     for hybrid in result.reticulations or ():
@@ -96,12 +98,13 @@ def _branches(result: Result) -> list[str]:
         key=lambda branch: -branch.extra_lineages,
     )
     shown = sorted(with_margins, key=lambda branch: branch.margin or 0) or costliest[:_COSTLIEST]
+    species = words.species_of(result)
     rows = [
         (
             figure(branch.extra_lineages),
             *(None if share is None else f"{share:.0f}%" for share in (branch.concordance, branch.bootstrap)),
             "<=" * (branch.margin_proof == "candidates") + figure(branch.margin),
-            clade(branch.cluster) + (f"  ->  {clade(branch.replacement)}" if branch.replacement else ""),
+            "  ->  ".join(clade(names, species=species) for names in (branch.cluster, branch.replacement) if names),
         )
         for branch in shown
     ]

@@ -68,7 +68,8 @@ def evaluate(sides: Sides, words: Array, control: Control) -> Array:
     def batch(start: int) -> Array:
         part = words[start : start + 64 * lanes]
         costs: Array = _evaluate(
-            part, sides.species, sides.halves, sides.coefficient, sides.group_start, sides.group_sides, sides.group_weight,
+            part, sides.species, sides.halves, sides.coefficient,
+            sides.group_start, sides.group_sides, sides.group_weight,
             work=(len(part) // 64 + 2) * sides.size * 8 + len(part) * 20,
         )  # fmt: skip
         return costs

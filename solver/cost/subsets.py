@@ -99,7 +99,7 @@ def _expand(
     larger = np.empty(_MOST_EXPANDED + 1, dtype=np.int64)
     unions = np.zeros(1 << _MOST_EXPANDED, dtype=np.int64)
     for group in range(len(weight)):
-        lone, count = np.int64(0), 0
+        lone = count = 0
         for member in range(start[group], start[group + 1]):
             atoms = touched[sides[member]]
             if atoms < len(within) and not atoms & (atoms - 1):

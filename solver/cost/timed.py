@@ -20,7 +20,8 @@ def node_times(genes: GeneSet, needed_by: str = "--times") -> Array:
     """Each gene node's height above its farthest tip. Genes that are not ultrametric are refused."""
     if not genes.rooted:
         raise InputError(
-            f"{needed_by} needs rooted genes with a clock, and these are read as unrooted. Add --rooted if they are rooted."
+            f"{needed_by} needs rooted genes with a clock, and these are read as unrooted. "
+            "Add --rooted if they are rooted."
         )
     forest = genes.forest
     high = [0.0] * len(forest.parent)

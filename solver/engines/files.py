@@ -131,7 +131,8 @@ class ModelFile:
             raise NoTreeError(f"{self.name}: {cause}")
         if self.is_edited:
             self.notices.append(
-                "The objective was edited. The score still counts extra lineages, from the header, and is not proved least."
+                "The objective was edited. "
+                "The score still counts extra lineages, from the header, and is not proved least."
             )
         found.sort(key=lambda entry: (entry[0], entry[1].newick))
         best = found[0][1]
@@ -188,17 +189,28 @@ class ModelFile:
         total, scale = sum(legend.costs.get(name, 0) for name in (*paid, ONE)), int(settings["scale"])
         newick = tree_newick(as_tree(costs, everyone(n)), legend.species)
         genes = int(settings["genes"]) if settings.get("genes", "").isdigit() else 0
-        return chosen, total, Result(
-            newick=newick,
-            score=unscaled(total, scale),
-            solutions=(Solution(newick, unscaled(total, scale)),),
-            branches=tuple(
-                Branch(cluster=tuple(names_of(c, legend.species)), extra_lineages=unscaled(costs[c], scale)) for c in by_size(costs)
+        return (
+            chosen,
+            total,
+            Result(
+                newick=newick,
+                score=unscaled(total, scale),
+                solutions=(Solution(newick, unscaled(total, scale)),),
+                branches=tuple(
+                    Branch(cluster=tuple(names_of(c, legend.species)), extra_lineages=unscaled(costs[c], scale))
+                    for c in by_size(costs)
+                ),
+                notices=tuple(self.notices),
+                input={"genes": genes, "species": n, "rooted": settings.get("rooted") == "true"},
+                run={
+                    "version": VERSION,
+                    "solver": "external",
+                    "formulation": settings.get("formulation"),
+                    "space": "model",
+                    "clusters": len(legend.clusters),
+                    "kept": len(legend.clusters),
+                    "seed": 0,
+                    "seconds": 0.0,
+                },
             ),
-            notices=tuple(self.notices),
-            input={"genes": genes, "species": n, "rooted": settings.get("rooted") == "true"},
-            run={
-                "version": VERSION, "solver": "external", "formulation": settings.get("formulation"), "space": "model",
-                "clusters": len(legend.clusters), "kept": len(legend.clusters), "seed": 0, "seconds": 0.0,
-            },
-        )  # fmt: skip
+        )

@@ -44,7 +44,8 @@ def pick(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
         return Pick(listed, True, picked.kept)
     if options.objective == "cost" and [s for s, _ in picked.trees] != [s for s, _ in listed[:solves]]:
         raise DisagreementError(
-            f"{options.solver} and dynamic programming disagree on the best score. Run `deepcoal check`, and report this."
+            f"{options.solver} and dynamic programming disagree on the best score. "
+            "Run `deepcoal check`, and report this."
         )
     if len(listed) > solves:
         picked.trees += [entry for entry in listed if entry not in picked.trees[:solves]][: len(listed) - solves]
@@ -88,7 +89,9 @@ def _solve(problem: Problem, graph: SplitGraph, backend: Backend, most: int, who
         start = [float(cluster in greedy) for cluster in choices.clusters] + [1.0]
         start = None if model.fault(start) else start
     while len(picked.trees) < most:
-        control.progress(f"{options.solver} on {len(choices.clusters):,} clusters, tree {len(picked.trees) + 1}")
+        control.progress(
+            f"{options.solver} on {len(choices.clusters):,} clusters, tree {len(picked.trees) + 1}", step=True
+        )
         outcome = backend(model, start, options.seed, control)
         if outcome.values is not None:
             chosen = [at for at in range(len(choices.clusters)) if outcome.values[at]]

@@ -72,7 +72,7 @@ class Scored:
             branch = Branch(
                 cluster=tuple(species[inside[node]]),
                 extra_lineages=genes.value(totals[2 * node + slot]),
-                time=self.dates and self.dates[network.clusters[node]],
+                time=self.dates[network.clusters[node]] if self.dates else None,
                 hybrid=f"#H{network.hybrids.index(node) + 1}" if len(network.parents[node]) == 2 else None,
             )
             branches[node, slot] = branch
@@ -89,7 +89,7 @@ class Scored:
         return branches
 
     def reticulations(self) -> tuple[Reticulation, ...]:
-        """Inheritance probabilities: the share of lineages that take each parent, with tied histories counted equally."""
+        """Inheritance probabilities: the share of lineages that take each parent. Tied histories count equally."""
         network, species = self.network, self.genes.species
         found = []
         for at, node in enumerate(network.hybrids):
@@ -97,14 +97,14 @@ class Scored:
             totals = self.genes.weight @ taking
             first = round(float(totals[0] / totals.sum()), 6) if totals.sum() else 0.5
             beside = [
-                next((child for child, _ in network.below[parent] if child != node), parent)
+                network.clusters[parent] & ~network.clusters[node] or network.clusters[parent]
                 for parent in network.parents[node]
             ]
             found.append(
                 Reticulation(
                     tag=f"#H{at + 1}",
                     hybrid=tuple(names_of(network.clusters[node], species)),
-                    parents=tuple(tuple(names_of(network.clusters[other], species)) for other in beside),
+                    parents=tuple(tuple(names_of(cluster, species)) for cluster in beside),
                     probabilities=(first, round(1 - first, 6)),
                     genes=tuple(
                         round(one / (one + other), 6) if one + other else None for one, other in taking.tolist()
@@ -189,7 +189,8 @@ def score_phylogeny(
         network = Network.from_tree(tree, len(genes.species))
     elif times or missing == "restrict":
         raise InputError(
-            f"{phylogeny.place}: this is a network, and {'--times' if times else '--missing restrict'} is defined for trees."
+            f"{phylogeny.place}: this is a network, and {'--times' if times else '--missing restrict'} is defined "
+            "for trees."
         )
     elif any(len(below) > 2 for below in network.below):
         network = best_network_refinement(network, Walker(genes.merged), phylogeny.place, control)

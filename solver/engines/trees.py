@@ -134,7 +134,8 @@ def _verify(problem: Problem, picked: Pick, control: Control) -> tuple[Scored, t
         allowed = search.constraints.allow_all(tree) and (not problem.near or problem.near.admits(tree))
         if claimed not in (score, -1) or not allowed:
             raise DisagreementError(
-                f"A tree fails verification: it scores {score}, not {claimed}, or breaks a constraint. Please report this."
+                f"A tree fails verification: it scores {score}, not {claimed}, or breaks a constraint. "
+                "Please report this."
             )
     order = sorted(range(len(trees)), key=entries.__getitem__)
     picked.trees = [(entries[at][0], trees[at]) for at in order]
@@ -209,6 +210,7 @@ def _with_proof(result: Result, problem: Problem, picked: Pick, tree: Tree) -> R
             result = replace(result, unconstrained_score=genes.value(least), constraint_cost=genes.value(score - least))
             if not free.is_global:
                 notices.append(
-                    f"The unconstrained score is the best over {count(len(free.pool), 'candidate cluster')}, not a proved optimum."
+                    f"The unconstrained score is the best over {count(len(free.pool), 'candidate cluster')}, not "
+                    "a proved optimum."
                 )
     return result

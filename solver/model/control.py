@@ -36,11 +36,12 @@ class Control:
         self.cut_short = False
         self.shortened = False  # a step with a share of the time ran out of it
         self._outer: Control | None = None
+        self._standing = ""
 
     def within(self, seconds: float) -> "Control":
         """A control for one step, which stops after `seconds` or when this one does."""
         inner = Control(min(seconds, self.remaining), self.jobs, self.listener)
-        inner._outer = self
+        inner._outer, inner._standing = self, self._standing
         return inner
 
     @property
@@ -68,9 +69,11 @@ class Control:
         if self.stopped:
             raise Stopped
 
-    def progress(self, text: str) -> None:
+    def progress(self, text: str, step: bool = False) -> None:
+        """Tell the listener how things stand. A `step` replaces only what follows the last semicolon."""
+        self._standing = f"{self._standing.rpartition('; ')[0]}; {text}".removeprefix("; ") if step else text
         if self.listener:
-            self.listener(text)
+            self.listener(self._standing)
 
     def map(self, function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
         """`function` over `items`, in order, on threads: compiled kernels release the interpreter lock."""

@@ -34,7 +34,7 @@ class Branch:
 
 @dataclass(frozen=True)
 class Reticulation:
-    """A hybrid node. Each parent is named by the species of its other child."""
+    """A hybrid node. Each parent is named by its other descendants, or by all of them if it has no other."""
 
     tag: str
     hybrid: tuple[str, ...]

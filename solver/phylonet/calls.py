@@ -62,7 +62,8 @@ def bind(words: list[Word], script: Script) -> Call:
                 f"{given} is a likelihood or Bayesian command, and deepcoal does parsimony only. Run it with PhyloNet."
             )
         raise words[0].error(
-            f"deepcoal does not know the command {with_near_matches([given], COMMANDS)[0]}. It runs {', '.join(COMMANDS)}."
+            f"deepcoal does not know the command {with_near_matches([given], COMMANDS)[0]}. "
+            f"It runs {', '.join(COMMANDS)}."
         )
     syntax, call = COMMANDS[name], Call(name, " ".join(" ".join(word.text.split()) for word in words))
     known = (syntax.flags + " " + syntax.idle).split()
@@ -125,7 +126,8 @@ def _bind_bootstrap(call: Call, word: Word) -> None:
         or not call.numbers["number"]
     ):
         raise word.error(
-            "Infer_ST_Bootstrap takes a number of replicates and then a species-tree command, such as Infer_ST_MDC (all)."
+            "Infer_ST_Bootstrap takes a number of replicates and then a species-tree command, such as "
+            "Infer_ST_MDC (all)."
         )
     if call.numbers.get("s", 0) > 1:
         raise call.flags["s"].error("-s is a share of the replicates, between 0 and 1.")
@@ -161,7 +163,8 @@ def _genes(call: Call, word: Word, script: Script) -> GeneSet:
     genes = assemble(collection, Reading(map=species_of, rooted=rooted, collapse=call.numbers.get("b")))
     if any(len(locus) > 1 and locus[0].weight is not None for locus in loci):
         call.notices.append(
-            f"{word.place}: as in PhyloNet, the weights in a set are divided by its size. `deepcoal solve --samples` makes each locus weigh 1."
+            f"{word.place}: as in PhyloNet, the weights in a set are divided by its size. "
+            "`deepcoal solve --samples` makes each locus weigh 1."
         )
     call.notices += genes.notices
     return replace(genes, notices=())

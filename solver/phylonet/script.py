@@ -80,7 +80,8 @@ def read_script(source: Source) -> Script:
     script, read_to = Script(document.name, notices=notices), 0
     if not re.search(r"(?i)begin\s+phylonet", document.text):
         raise InputError(
-            f"{document.name}:1:1: there is no PHYLONET block, so nothing to run. For gene trees alone, use `deepcoal solve`."
+            f"{document.name}:1:1: there is no PHYLONET block, so nothing to run. "
+            "For gene trees alone, use `deepcoal solve`."
         )
     for item in read_nexus(document, notices):
         if not isinstance(item, Command):

@@ -37,7 +37,8 @@ def lay_out(network: Network, row: float, least_step: float, width: float = 720,
         size[above] += 0 if slot else size[node]
     step = max(least_step, min(90, width / (levels[network.root] + 1)))
     first = [sorted((child for child, slot in below if not slot), key=size.__getitem__) for below in network.below]
-    rows, stack = {}, [network.root]
+    rows: dict[int, float] = {}
+    stack = [network.root]
     while stack:
         if first[node := stack.pop()]:
             stack.extend(reversed(first[node]))

@@ -15,7 +15,8 @@ const drawings = JSON.parse(document.getElementById("drawings").textContent);
 
 function draw(button) {
   const row = button.closest("tr");
-  const [alone, crowded] = drawings[button.dataset.drawing];
+  const join = (numbers) => numbers.map((number) => drawings.pieces[number]).join("");
+  const [alone, crowded] = drawings.genes[button.dataset.drawing].map(join);
   const extra = row.cells[1].textContent;
   document.querySelector("#tubes .alone").setAttribute("d", alone);
   document.querySelector("#tubes .crowded").setAttribute("d", crowded);

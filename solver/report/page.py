@@ -1,6 +1,8 @@
 """The report: one HTML page that needs nothing else."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -90,7 +92,7 @@ def render(evidence: Evidence) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(figure=words.figure, clade=words.clade)
+    environment.filters.update(figure=words.figure, clade=partial(words.clade, species=words.species_of(result)))
     landscape, (methods, references) = evidence.landscape, words.methods(result)
     genes, drawings, tubes = _genes(evidence)
     return environment.get_template("page.html").render(
@@ -110,8 +112,6 @@ def render(evidence: Evidence) -> str:
 
 
 def _template(name: str) -> str:
-    from importlib.resources import files
-
     return files("deepcoal.report").joinpath(name).read_text(encoding="utf-8")
 
 
@@ -144,7 +144,7 @@ def _rivals(evidence: Evidence) -> list[dict[str, Any]]:
     ]
 
 
-def _genes(evidence: Evidence) -> tuple[list[dict[str, Any]], dict[int, list[str]], Markup | None]:
+def _genes(evidence: Evidence) -> tuple[list[dict[str, Any]], dict[str, Any], Markup | None]:
     """The table of genes, costliest first; the lines of as many as fit; and the tubes to draw them in."""
     scored, result = evidence.scored, evidence.result
     if scored is None:
@@ -159,18 +159,29 @@ def _genes(evidence: Evidence) -> tuple[list[dict[str, Any]], dict[int, list[str
         )
     genes, extra, tubes = scored.genes, scored.extra.sum(axis=1), Tubes(scored)
     order = np.argsort(-extra, kind="stable")[:_MOST_GENE_ROWS].tolist()
-    drawings: dict[int, list[str]] = {}
+    drawings: dict[int, list[list[int]]] = {}
+    pieces: dict[str, int] = {}  # most lines recur from gene to gene
     size = 0
     for gene in order if scored.dates is None else ():  # the drawings know nothing of times
         if size < _DRAWING_BYTES and (shape := int(genes.topology[gene])) not in drawings:
-            drawings[shape] = [path(lines) for lines in tubes.lineages(gene)]
-            size += sum(map(len, drawings[shape]))
+            known = len(pieces)
+            drawings[shape] = [
+                [pieces.setdefault(path([line]), len(pieces)) for line in lines] for lines in tubes.lineages(gene)
+            ]
+            size += 6 * sum(map(len, drawings[shape])) + 60 * (len(pieces) - known)
     held = (genes.alleles > 0).sum(axis=1)
     rows = [
         {
-            "name": genes.names[gene], "extra": int(extra[gene]), "weight": genes.value(genes.weight[gene]), "species": int(held[gene]),
+            "name": genes.names[gene],
+            "extra": int(extra[gene]),
+            "weight": genes.value(genes.weight[gene]),
+            "species": int(held[gene]),
             "drawing": int(genes.topology[gene]) if genes.topology[gene] in drawings else None,
         }
         for gene in order
-    ]  # fmt: skip
-    return rows, drawings, Markup(tubes.draw(order[0], captioned=False).svg()) if drawings else None
+    ]
+    return (
+        rows,
+        {"pieces": list(pieces), "genes": drawings},
+        Markup(tubes.draw(order[0], captioned=False).svg()) if drawings else None,
+    )

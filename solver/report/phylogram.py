@@ -14,8 +14,8 @@ def draw_result(result: Result) -> Scene:
     layout = lay_out(network, row=26 if network.species <= 50 else 22, least_step=34, width=640)
     scene = layout.scene(phylogeny.species, "The species network" if network.hybrids else "The species tree", 6)
     waiting: dict[tuple[tuple[str, ...], bool], list[int]] = {}
-    for place, branch in enumerate(result.branches):  # on a network, several edges can share a cluster
-        waiting.setdefault((branch.cluster, branch.hybrid is not None), []).append(place)
+    for place, listed in enumerate(result.branches):  # on a network, several edges can share a cluster
+        waiting.setdefault((listed.cluster, listed.hybrid is not None), []).append(place)
     root = layout.points[network.root]
     lines: dict[str, list[list[Point]]] = {
         "plain": [[root, (root[0] - layout.step / 2, root[1])]],

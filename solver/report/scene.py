@@ -47,7 +47,10 @@ class Scene:
             'font-family="Helvetica, Arial, sans-serif"><rect width="100%" height="100%" fill="white"/>'
         ]
         for strokes in self.strokes:
-            style = f'fill="none" stroke="{strokes.colour}" stroke-width="{strokes.width}" stroke-linejoin="round" stroke-linecap="round"'
+            style = (
+                f'fill="none" stroke="{strokes.colour}" stroke-width="{strokes.width}" stroke-linejoin="round" '
+                'stroke-linecap="round"'
+            )
             extra = ' stroke-dasharray="5 4"' * strokes.dashed + f' class="{strokes.name}"' * bool(strokes.name)
             parts.append(f'<path d="{path(strokes.lines)}" {style}{extra}/>')
         for text in self.texts:

@@ -186,7 +186,8 @@ class Search:
         if self.space == "genes":
             self.notices.append(
                 f"The gene trees' clusters hold no {'allowed ' * bool(self.constraints)}binary tree, so "
-                f"{count(len(self.pool) - before, 'cluster')} of a heuristic tree {'was' if len(self.pool) - before == 1 else 'were'} added."
+                f"{count(len(self.pool) - before, 'cluster')} of a heuristic tree "
+                f"{'was' if len(self.pool) - before == 1 else 'were'} added."
             )
 
     def _guide(self) -> Tree:

@@ -26,7 +26,8 @@ def margins(search: Search, tree: Tree) -> dict[int, Margin]:
 
     A branch that every allowed tree holds has none.
     """
-    clusters, score, proved = sorted(tree - {max(tree)}), search.score, set()
+    clusters, score = sorted(tree - {max(tree)}), search.score
+    proved: set[int] = set()
     with contextlib.suppress(Stopped):
         if search.is_global and search.space != "genes" and search.complete_to < NONE:
             if len(search.costs.genes.species) <= _ALL_CLUSTERS:

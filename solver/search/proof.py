@@ -90,7 +90,6 @@ def prove(
             if obstacle := _obstacle(costs, block, budget):
                 attempt.obstacle = obstacle
                 continue
-            costs.control.progress(f"score {costs.genes.value(score):,}; proving a polytomy of {len(block.atoms)}")
             try:
                 solved = _solve(costs, constraints, block, slack, loose, budget)
             except Unfinished as unfinished:

@@ -145,6 +145,7 @@ def solve_pruned(cost: Array, ceiling: int, any_root: bool, budget: Budget, cont
                 for alive, steps in control.map(run, prefixes[start : start + _WAVE]):
                     survivors.append(alive)
                     budget.steps -= steps
+                control.progress(f"proving a polytomy of {k}, size {size}", step=True)
                 if budget.steps < 0:
                     raise Stopped
         except Stopped:
@@ -166,7 +167,8 @@ def _larger_halves(
 ) -> tuple[Array | None, Array]:
     """Living clusters that can be the larger half at `size`, sorted by a bound on the two halves together."""
     sizes = range((size + 1) // 2, size)
-    halves, keys = [], []
+    halves: list[Array] = []
+    keys = []
     for half in sizes:
         if half not in living or sum(map(len, halves)) > _MOST_LISTED:
             return None, np.zeros(0, dtype=np.int64)

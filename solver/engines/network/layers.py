@@ -58,7 +58,8 @@ def solve(genes: GeneSet, options: Options, control: Control) -> Result:
     notices = list(genes.notices)
     if not genes.rooted and not genes.outgroup:
         notices.append(
-            "Warning: unrooted genes each take their best rooting, and say little about the root. Fix it with --outgroup."
+            "Warning: unrooted genes each take their best rooting, and say little about the root. "
+            "Fix it with --outgroup."
         )
     rules, start = _rules(genes, options, control, notices)
     checkpoint = Checkpoint(options.checkpoint, genes)
@@ -94,7 +95,8 @@ def _rules(genes: GeneSet, options: Options, control: Control, notices: list[str
     start = score_phylogeny(phylogeny, genes, control, notices).network
     if len(start.hybrids) > options.reticulations:
         raise InputError(
-            f"{phylogeny.place}: the start already has {count(len(start.hybrids), 'reticulation')}. Raise -k, which counts them all."
+            f"{phylogeny.place}: the start already has {count(len(start.hybrids), 'reticulation')}. "
+            "Raise -k, which counts them all."
         )
     if not rules.identify(start.array):
         raise InputError(
@@ -195,11 +197,17 @@ class _Layers:
         shakes = _SHAKES_PER_RETICULATION * max(k, 1) * bool(restarts)
         tasks = [
             Task(
-                genes, self.rules, starts[number % 2 and (number + 1) // 2 % len(starts)], adds, (self.options.seed, k, number),
-                greedy=number < 2, shakes=shakes, keep=self._keep,
+                genes,
+                self.rules,
+                starts[(number + 1) // 2 % len(starts) if number % 2 else 0],
+                adds,
+                (self.options.seed, k, number),
+                greedy=number < 2,
+                shakes=shakes,
+                keep=self._keep,
             )
             for number in range(max(restarts, 1))
-        ]  # fmt: skip
+        ]
         done = {place: found for place, task in enumerate(tasks) if (found := self.checkpoint.recall(task)) is not None}
         waiting = [place for place in range(len(tasks)) if place not in done]
         for at, (found, finished) in self.pool.run(run_task, [tasks[place] for place in waiting]):

@@ -8,6 +8,7 @@ import numpy as np
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.engines.network.climb import Found
 from deepcoal.engines.network.moves import Rules, additions
+from deepcoal.model.clusters import Array
 from deepcoal.model.control import Control
 from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
@@ -49,7 +50,8 @@ def refinements(network: Network) -> Iterator[Network]:
 def best_network_refinement(network: Network, walker: Walker, place: str, control: Control) -> Network:
     if (ways := count_refinements(network)) > _MOST_REFINEMENTS:
         raise InputError(
-            f"{place}: the network's polytomies can be resolved in over {min(ways, _MOST_REFINEMENTS):,} ways. Resolve some of them."
+            f"{place}: the network's polytomies can be resolved in over {min(ways, _MOST_REFINEMENTS):,} ways. "
+            "Resolve some of them."
         )
     options = list(refinements(network))
     return options[int(np.argmin(control.map(lambda option: int(walker.scores(option.array[None])[0]), options)))]
@@ -63,7 +65,7 @@ def is_exhaustible(genes: GeneSet) -> bool:
 def all_single_reticulations(genes: GeneSet, rules: Rules, keep: int, control: Control) -> tuple[list[Found], bool]:
     """The best networks of one reticulation, each a tree plus an edge, and whether every one was scored."""
     n, walker = len(genes.species), Walker(genes)
-    distinct = {}
+    distinct: dict[int, Array] = {}
     for tree in refinements(Network(n, (*((n,),) * n, ()))):
         networks, codes, allowed = rules.apply(*additions(tree.array))
         distinct.update(zip(codes[allowed].tolist(), networks[allowed]))

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint bench study clean
+
+run: $(VENV)/has-package
+	@$(BIN)/deepcoal solve data/five.tre
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -q -n auto
+
+# mypy and import-linter cannot follow the mapping from solver/ to deepcoal, so they get a tree of links.
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/lint && mkdir -p build/lint/deepcoal
+	for part in solver/* formulations; do ln -s "$(CURDIR)/$$part" build/lint/deepcoal/; done
+	MYPYPATH=build/lint $(BIN)/mypy -p deepcoal
+	PYTHONPATH=build/lint $(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/has-package
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+study: $(VENV)/has-package
+	$(BIN)/python benchmarks/study.py $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info benchmarks/cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-package: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[test,$*]'
+	@touch $@ $(VENV)/has-package $(VENV)/has-test

@@ -1,0 +1,116 @@
+import gzip
+import json
+import subprocess
+import sys
+import typing
+from dataclasses import fields
+
+import deepcoal
+import pytest
+from cases import FIVE
+from deepcoal import api
+from deepcoal.io.genes import Reading
+from deepcoal.model.options import Options
+
+COMMANDS = (
+    "solve network run score reconcile bootstrap landscape report export decode check inspect baseline compare simulate"
+)
+
+
+def test_standard_output_holds_the_result_alone(cli, five):
+    done = cli("solve", five, "--within", 0)
+    assert done.stdout == "((((a,b),c),e),d);\n(((a,b),(c,e)),d);\n(((a,b),c),(d,e));\n"
+    assert all(words in done.stderr for words in ("Score: 6", "Proof: global", "Costliest branches", "not unique"))
+    assert cli("solve", five, "--consensus", "--quiet").stdout == "((a,b),c,d,e);\n"
+    assert not cli("solve", five, "--quiet").stderr
+
+
+def test_the_json_contract(cli, five):
+    content = json.loads(cli("solve", five, "--json").stdout)
+    assert content.keys() >= {
+        "schema",
+        "newick",
+        "score",
+        "lower_bound",
+        "proof",
+        "solutions",
+        "branches",
+        "input",
+        "run",
+    }
+    assert (content["schema"], content["score"], content["input"]) == (1, 6, {"genes": 3, "species": 5, "rooted": True})
+    assert content["solutions"] == [{"newick": content["newick"], "score": 6}]
+    assert content["branches"][0].items() >= {"cluster": ["a", "b"], "extra_lineages": 1}.items()
+    assert content["run"].keys() >= {"version", "solver", "clusters", "kept", "seed", "seconds"}
+    assert json.loads(cli("score", "((((a,b),c),d),e);", five, "--json").stdout)["genes"] == [0, 3, 4]
+    network = json.loads(cli("network", five, "-k", 1, "--json").stdout)
+    assert [layer["score"] for layer in network["layers"]] == [6, 3] and sum(
+        network["reticulations"][0]["probabilities"]
+    ) == 1
+    checked = json.loads(cli("check", five, "--json", "--solver", "cbc").stdout)
+    assert checked["agree"] and checked["engines"][1].keys() >= {"solver", "formulation", "score", "proof", "seconds"}
+
+
+def test_standard_input_may_be_packed(tmp_path):
+    command = [sys.executable, "-m", "deepcoal", "score", "((((a,b),c),d),e);", "-"]
+    assert (
+        subprocess.run(command, input=gzip.compress(FIVE.encode()), capture_output=True, cwd=tmp_path).stdout == b"7\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("solve absent.tre", 2, "absent.tre: there is no such file"),
+        ("solve five.tre --solver gurobi", 2, "must be one of cbc, cpsat, dp"),
+        ("solve five.tre --time-limit nan", 2, "--time-limit must be"),
+        ("solve five.tre --rooted --unrooted", 2, "contradict"),
+        ("solve five.tre --outgroup E", 2, "did you mean e?"),
+        ("solve five.tre --require a,b --require a,c", 3, "--require a,b clashes with --require a,c"),
+        ("solve five.tre -o five.tre", 2, "is an input"),
+        ("solve five.tre -o absent/tree.tre", 2, "the folder does not exist"),
+        ("solve . -o five.tre", 2, "is an input"),
+        ("solve model.lp --require a,b", 2, "already exported"),
+        ("export five.tre -o model.txt", 2, ".lp or .mps"),
+        ("network five.tre --checkpoint five.tre", 2, "is an input"),
+        ("reconcile five.tre five.tre --draw gene.gif", 2, ".svg, .png or .pdf"),
+    ],
+)
+def test_refusals(arguments, code, message, cli, five):
+    before = five.read_text()
+    done = cli(*arguments.split(), code=code)
+    assert message in done.stderr and not done.stdout
+    assert five.read_text() == before and list(five.parent.iterdir()) == [five]
+
+
+def test_every_command_has_help_with_an_example():
+    from deepcoal.cli.main import app
+    from typer.testing import CliRunner
+
+    assert [command.name for command in app.registered_commands] == COMMANDS.split()
+    for name in COMMANDS.split():
+        assert (
+            f"Example: deepcoal {name} "
+            in CliRunner().invoke(app, [name, "--help"], env={"NO_COLOR": "1", "TERM": "dumb"}).output
+        )
+
+
+@pytest.mark.parametrize(("arguments", "unwanted"), [(["--help"], "numpy"), (["solve", "five.tre"], "numba")])
+def test_heavy_libraries_load_only_when_needed(arguments, unwanted, five):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "deepcoal", *arguments],
+        capture_output=True,
+        text=True,
+        cwd=five.parent,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded and not loaded & {unwanted, "ortools", "matplotlib", "dendropy", "msprime"}
+
+
+def test_the_public_interface():
+    assert all(callable(getattr(deepcoal, name)) for name in deepcoal.__all__)
+    assert typing.get_type_hints(api.SolveKeywords).keys() == {
+        field.name for field in (*fields(Reading), *fields(Options))
+    } - {"reticulations"}
+    with pytest.raises(TypeError, match="spcae"):
+        deepcoal.solve(FIVE, spcae="all")
