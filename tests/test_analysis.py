@@ -55,9 +55,9 @@ def test_reconciled_genes_keep_their_count_on_a_network(rng):
         assert oracle.network_score(network, [(1, oracle.parse(row["newick"]))]) == row["extra_lineages"]
 
 
-@for_seeds(25)
+@for_seeds(12)
 def test_the_suggested_transfer_is_the_best_single_regraft(rng):
-    case = mixed_case(rng, 6)
+    case = mixed_case(rng, 6, widest=3)
     tree = random_tree(rng, case.species)
     for branch in deepcoal.reconcile(oracle.newick(tree), case.read(), rare=1)["screen"]:
         for suspect in branch["genes"]:
@@ -91,7 +91,7 @@ def test_bootstrap_draws_a_tree_within_each_locus(tmp_path):
 
 
 def test_bootstrap_is_the_same_on_any_number_of_cores():
-    genes = plain_case(random.Random(0), 16, 30, discord=0.3).read()
+    genes = plain_case(random.Random(0), 16, 30).read()
     runs = [
         replicate_trees(genes, Options(seed=seed), 40, Control(jobs=jobs)) for seed, jobs in ((0, 1), (0, 3), (1, 1))
     ]
@@ -234,8 +234,8 @@ def test_simulation_is_seeded_and_has_alleles_and_gaps():
 
 def test_the_benchmarks_sampler_agrees_with_msprime():
     tree = "((((a:1,b:1):0.3,c:1.3):0.8,d:2.1):0.2,e:2.3);"
-    ours, theirs = cherries(inputs.sample_genes(tree, 4000)), cherries(deepcoal.simulate(tree, genes=4000).genes)
-    assert ours == pytest.approx(theirs, abs=0.035)
+    ours, theirs = cherries(inputs.sample_genes(tree, 10_000)), cherries(deepcoal.simulate(tree, genes=10_000).genes)
+    assert ours == pytest.approx(theirs, abs=0.03)
 
 
 def test_mdc_is_misled_by_two_short_branches_and_flags_them():

@@ -101,7 +101,7 @@ def test_cbc_does_not_outlive_us(work):
         ("solve genes.tre --solver cpsat --no-presolve --no-cuts --top 999", "cpsat"),
         ("solve genes.tre --space all", "polytomy"),
         ("network genes.tre -k 9 --restarts 999", "restart"),
-        ("bootstrap genes.tre --space genes --replicates 200000", "replicates"),
+        ("bootstrap genes.tre --space genes --replicates 60000", "replicates"),
     ],
 )
 def test_ctrl_c_writes_the_best_answer_so_far(work, arguments, phase):

@@ -54,20 +54,20 @@ def add_rows(model, rows):
 def test_other_solvers_reach_the_score_and_their_solutions_decode(formulation, suffix, tmp_path):
     model, expected = tmp_path / f"model{suffix}", deepcoal.solve(AWKWARD, space="genes")
     deepcoal.export(AWKWARD, model, formulation=formulation)
-    assert glpk(model) == expected.score == 6
+    assert glpk(model) == expected.score == 5.5
     assert float(
         subprocess.run([sys.executable, "-c", HIGHS, model], check=True, capture_output=True).stdout
-    ) == pytest.approx(6)
+    ) == pytest.approx(5.5)
     run_cbc(
         [model.name, "-solve", "-solu", f"{model.name}.cbc", "-printingOptions", "all", "-solu", f"{model.name}.all"],
         tmp_path,
         Control(),
     )
     pairs = [line.split()[1:3] for line in Path(f"{model}.cbc").read_text().splitlines()[1:]]
-    Path(f"{model}.sol").write_text("# Objective value = 6\n" + "".join(f"{name} {value}\n" for name, value in pairs))
+    Path(f"{model}.sol").write_text("# Objective value = 5.5\n" + "".join(f"{name} {value}\n" for name, value in pairs))
     for kind in ("report", "glpk", "raw", "pretty", "cbc", "all", "sol"):
         result = deepcoal.decode(model, f"{model}.{kind}")
-        assert (result.score, result.proof, deepcoal.score(result.newick, AWKWARD).score) == (6, "none", 6), kind
+        assert (result.score, result.proof, deepcoal.score(result.newick, AWKWARD).score) == (5.5, "none", 5.5), kind
 
 
 @needs_glpk
@@ -82,7 +82,7 @@ def test_fixed_format_mps_and_a_model_with_no_clashes(tmp_path):
 def test_the_compact_model_has_at_most_one_row_for_each_cluster(tmp_path):
     deepcoal.export(FIVE, tmp_path / "model.lp")
     file = ModelFile(tmp_path / "model.lp")
-    assert [row.name for row in file.model.rows] == ["size", *(f"c{at}" for at in range(8))]
+    assert [row.name for row in file.model.rows] == ["size0", *(f"c{at}" for at in range(8))]
     assert len(file.legend.clusters) == 8
 
 
@@ -151,7 +151,7 @@ def test_rows_that_the_user_added_count(solver, row, tmp_path):
         (lambda text: text[: text.index("Bounds")], deepcoal.InputError, "cut short"),
         (lambda text: text[text.index("Minimize") :], deepcoal.InputError, "no deepcoal header"),
         (lambda text: text.replace("format 1", "format 2"), deepcoal.InputError, "later deepcoal"),
-        (lambda text: re.sub(r" size:.*\n", "", text), deepcoal.InputError, "not a tree"),
+        (lambda text: re.sub(r" size0:.*\n", "", text), deepcoal.InputError, "not a tree"),
     ],
 )
 def test_faults_in_an_edited_model(edit, error, message, tmp_path):

@@ -21,8 +21,9 @@ LINES = FIVE.split(" ")
 
 NEXML = """<?xml version="1.0"?>
 <nex:nexml xmlns:nex="http://www.nexml.org/2009"><otus><otu id="o1" label="a b"/><otu id="o2" label="c"/></otus>
-<trees><tree label="first"><node id="r" root="true"/><node id="i" label="40"/><node id="1" otu="o1"/><node id="2" otu="o2"/>
-<node id="3" label="d"/><edge source="r" target="i" length="1"/><edge source="i" target="1"/><edge source="i" target="2"/>
+<trees><tree label="first"><node id="r" root="true"/><node id="i" label="40"/>
+<node id="1" otu="o1"/><node id="2" otu="o2"/><node id="3" label="d"/>
+<edge source="r" target="i" length="1"/><edge source="i" target="1"/><edge source="i" target="2"/>
 <edge source="r" target="3"/></tree></trees></nex:nexml>"""
 PHYLOXML = """<phyloxml xmlns="http://www.phyloxml.org"><phylogeny rooted="true"><name>first</name><clade>
 <clade branch_length="1"><confidence type="bootstrap">40</confidence><clade><name>a b</name></clade>

@@ -20,13 +20,14 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 
 # Sorts the genes and picks one, as a reader would, and leaves what it saw in the title.
 READER = """<script>
-const cells = (column) => [...document.querySelectorAll("#gene-table tbody tr")].map((row) => row.cells[column].textContent);
+const extra = () => [...document.querySelectorAll("#gene-table td:nth-child(2)")].map((cell) => cell.textContent);
 const lines = () => document.querySelector("#tubes .crowded").getAttribute("d").length;
 const before = lines();
 document.querySelectorAll("#gene-table th")[1].click();
 document.querySelector("[data-drawing]").click();
 const fetched = performance.getEntriesByType("resource").length + document.images.length;
-document.title = [cells(1).join(" "), document.getElementById("caption").textContent, before > 0, lines(), fetched].join("|");
+const caption = document.getElementById("caption").textContent;
+document.title = [extra().join(" "), caption, before > 0, lines(), fetched].join("|");
 </script>"""
 
 
@@ -34,9 +35,17 @@ document.title = [cells(1).join(" "), document.getElementById("caption").textCon
 def test_the_page_sorts_and_draws_in_a_browser(tmp_path):
     page = tmp_path / "report.html"
     species = "((((a,b),c),d),e);".replace("a", f"'{HOSTILE}'")
-    deepcoal.write_report(species * 5 + FIVE.replace("a", f"'{HOSTILE}'").split(" ((", 1)[0] + "((e,b),(c,d));", page)
+    deepcoal.write_report(species * 6 + "((e,b),(c,d));", page)
     page.write_text(page.read_text().replace("</body>", READER + "</body>"))
-    flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--dump-dom"]
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--dump-dom",
+    ]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     done = subprocess.run(
         [CHROMIUM, *flags, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()],

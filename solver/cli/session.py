@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from deepcoal.cli.progress import Progress
 from deepcoal.io.output import check_outputs, write_files
 from deepcoal.model.control import Control
 from deepcoal.model.errors import InputError
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from deepcoal.model.genes import GeneSet
     from deepcoal.model.result import Result
 
-_PROGRESS_SECONDS = 2.0
 _FILE_FLAGS = ("map", "constraint", "near", "start", "taxa", "exclude", "hybrids", "outgroup")
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -29,10 +29,9 @@ class Session:
         self.flags = dict(flags)
         self.output: str | None = None if flags.get("output") == "-" else flags.get("output")
         self.exit_code = 0
-        self._status: Any = None
-        self._next_progress = time.monotonic() + (0.5 if sys.stderr.isatty() else _PROGRESS_SECONDS)
+        self._progress = Progress()
         checked = self.options()
-        self.control = Control(checked.time_limit, checked.jobs, None if flags.get("quiet") else self._progress)
+        self.control = Control(checked.time_limit, checked.jobs, None if flags.get("quiet") else self._progress.show)
 
     def options(self, **changes: Any) -> Options:
         given = {
@@ -63,6 +62,7 @@ class Session:
         from deepcoal.io.genes import read_genes
 
         self.check_files([*sources, *inputs], outputs)
+        self.control.progress("reading the gene trees")
         genes = read_genes(sources, self.reading(), self.control)
         self.wind_up_on_signals()
         return genes
@@ -121,22 +121,4 @@ class Session:
         return replace(result, run={**result.run, "command": shlex.join(["deepcoal", *sys.argv[1:]])})
 
     def close(self) -> None:
-        if self._status is not None:
-            self._status.stop()
-            self._status = None
-
-    def _progress(self, text: str) -> None:
-        if time.monotonic() < self._next_progress:
-            return
-        line = f"[{self.control.elapsed:.0f} s] {text}"
-        if not sys.stderr.isatty():
-            self._next_progress = time.monotonic() + max(_PROGRESS_SECONDS, self.control.elapsed / 20)
-            self.say(line)
-            return
-        from rich.console import Console
-        from rich.text import Text
-
-        if self._status is None:
-            self._status = Console(stderr=True).status("")
-            self._status.start()
-        self._status.update(Text(line))
+        self._progress.pause()

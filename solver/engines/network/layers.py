@@ -123,7 +123,7 @@ class _Layers:
             if self.control.stopped or (not levels[-1].score and notices is not None):
                 break
             self.control.progress(f"score {genes.value(levels[-1].score):,} with {k - 1}; adding reticulation {k}")
-            level = self._next(genes, levels[-1], k, restarts)
+            level = self._exhaust(genes, k) or self._restarts(genes, levels[-1], True, k, restarts, [])
             improves = bool(level.found) and level.score < levels[-1].score
             if level.found and (improves or not self.control.stopped):
                 levels.append(level)
@@ -157,11 +157,10 @@ class _Layers:
     def _first(self, genes: GeneSet, restarts: int) -> _Level:
         if self.start is not None:
             given = _Level([(int(Walker(genes).scores(self.start.array[None])[0]), self.start.array.tolist())])
-            return (
-                given
-                if self.rules.fixed_nodes
-                else self._restarts(genes, given, False, 0, min(restarts, 1), given.found)
-            )
+            if self.rules.fixed_nodes:
+                return given
+            k = len(self.start.hybrids)
+            return self._exhaust(genes, k) or self._restarts(genes, given, False, k, restarts, given.found)
         control = self.control.within(self.control.remaining / (2 if self.options.reticulations else 1))
         search = Search(Costs(genes, control), rooting(genes), self.options.space or "auto")
         search.run(Wanted(self._keep if not self.options.reticulations else None))
@@ -181,13 +180,12 @@ class _Layers:
     def _keep(self) -> int:
         return max(_BEAM, self.options.top or 1)
 
-    def _next(self, genes: GeneSet, previous: _Level, k: int, restarts: int) -> _Level:
+    def _exhaust(self, genes: GeneSet, k: int) -> _Level | None:
         if k == 1 and not self.rules.fixed_nodes and is_exhaustible(genes):
             with contextlib.suppress(Stopped):
                 found, complete = all_single_reticulations(genes, self.rules, self._keep, self.control)
                 return _Level(found, "global" if complete else "none")
-            return _Level([])
-        return self._restarts(genes, previous, True, k, restarts, [])
+        return None
 
     def _restarts(
         self, genes: GeneSet, previous: _Level, adds: bool, k: int, restarts: int, known: list[Found]
