@@ -23,16 +23,17 @@ DENDROPY_SCORE = """
 import sys, dendropy
 from dendropy.model.reconcile import reconciliation_discordance
 genes = dendropy.TreeList.get(path=sys.argv[1], schema="newick", rooting="force-rooted")
-species = dendropy.Tree.get(data=sys.argv[2], schema="newick", rooting="force-rooted", taxon_namespace=genes.taxon_namespace)
+names = genes.taxon_namespace
+species = dendropy.Tree.get(data=sys.argv[2], schema="newick", rooting="force-rooted", taxon_namespace=names)
 for tree in (species, *genes):
     tree.encode_bipartitions()
 print("lineages:", sum(reconciliation_discordance(gene, species) for gene in genes))
 """
 TIMED_READ = """
 import sys, time, dendropy, deepcoal
-read = deepcoal.read_genes if sys.argv[1] == "deepcoal" else lambda path: dendropy.TreeList.get(path=path, schema="newick")
+read = {"deepcoal": deepcoal.read_genes, "DendroPy": lambda path: dendropy.TreeList.get(path=path, schema="newick")}
 start = time.perf_counter()
-read(sys.argv[2])
+read[sys.argv[1]](sys.argv[2])
 print(time.perf_counter() - start)
 """
 OURS = ("seconds", "MB", "score", "proof")

@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from cases import FIVE, for_seeds, mixed_case, names, plain_case, random_tree
+from deepcoal.cost import lineages, walk
 from deepcoal.cost.lineages import Walker
 from deepcoal.cost.multree import multree_score, score_of_routes
 from deepcoal.engines.network import layers, moves, refine
@@ -46,6 +47,23 @@ def test_both_scorers_equal_brute_force_over_all_routes(rng):
     read = read_phylogeny(text, []).network
     assert genes.value(multree_score(read, genes, Control())) == result.score
     assert genes.value(score_of_routes(read, genes, Walker(genes).histories(read, Control()).route)) == result.score
+
+
+@for_seeds(25)
+def test_merging_histories_changes_neither_scores_nor_inheritance(rng):
+    """Stacked hybrids with many lineages, against the interpreted walk that never merges."""
+    case = mixed_case(rng, 8, 2)
+    genes, text = case.read(), oracle.network_newick(random_network(rng, case.species, 4), rng)
+    merged = deepcoal.score(text, genes)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(walk, "_MERGING_STEPS", 1 << 60)
+        patch.setattr(lineages, "walk", lambda *arguments, work: walk.walk._function(*arguments))
+        with np.errstate(over="ignore"):
+            plain = deepcoal.score(text, genes)
+    assert merged.genes == plain.genes
+    assert Walker(genes).scores(read_phylogeny(text, []).network.array[None])[0] == plain.score * genes.scale
+    for one, other in zip(merged.reticulations, plain.reticulations, strict=True):
+        assert one.probabilities == pytest.approx(other.probabilities, abs=1e-5)
 
 
 @for_seeds(15)

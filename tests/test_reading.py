@@ -214,6 +214,8 @@ def test_pruning_equals_restricting_each_gene(rng):
     [
         "<A:a1,a2; B:b1,b2; C:c1,c2>",
         "# species\nA:a1,\n  a2\nB: b1 , b2\n'C':c1,c2",
+        ",a1,,A\n,a2,,A\n,b1,,B\n,b2,,B\n,c1,,C\n,c2,,C",
+        "Site\tSpecies\tSample\nx\tA\ta1\n\tA\ta2\n\tB\tb1\ny\tB\tb2\nz\tC\tc1\nz\tC\tc2",
         "a1 A\na2 A\nb1 B\nb2 B\nc1 C\nc2 C",
         "A\ta1\nA\ta2\nB\tb1\nB\tb2\nC\tc1\nC\tc2",
         'sep=,\n"species","individual"\n"A","a1"\n"A","a2"\n,\n"B","b1"\nB,b2\nC,c1\nC,c2,',

@@ -1,5 +1,6 @@
 """The entry point: errors become messages and exit codes here."""
 
+import gc
 import os
 import signal
 import sys
@@ -14,6 +15,7 @@ from deepcoal.model.errors import DeepcoalError
 def main() -> None:
     # Our own threads do the parallel work; a BLAS pool would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(500_000)  # imports and readers make many objects and few cycles
     for number in STOP_SIGNALS:
         if signal.getsignal(number) == signal.SIG_DFL:  # unwind, so that temporary files are removed
             signal.signal(number, signal.default_int_handler)
@@ -27,6 +29,8 @@ def main() -> None:
         _fail("Out of memory. Use fewer genes or species, or --space genes.", 3)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # spares the interpreter a last collection over all of Numba
 
 
 def _fail(message: str, code: int) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _INTERPRETED_STEPS = 250_000  # about a tenth of a second
+_INTERPRETED_STEPS_ONCE_LOADED = 5_000  # what one more kernel from the disk cache is worth
 _lock = threading.RLock()
 _unregistered: list[Callable[..., Any]] = []
 _numba: Any = None
@@ -58,7 +59,8 @@ class Kernel:
         if self._compiled is None:
             self._steps += work
             mode = os.environ.get("DEEPCOAL_COMPILE")
-            if mode == "never" or (mode != "always" and self._steps <= _INTERPRETED_STEPS):
+            allowance = _INTERPRETED_STEPS if _numba is None else _INTERPRETED_STEPS_ONCE_LOADED
+            if mode == "never" or (mode != "always" and self._steps <= allowance):
                 with np.errstate(over="ignore"):
                     return self._function(*arguments)
             with _lock:

@@ -38,6 +38,7 @@ class Walker:
 
     def __init__(self, genes: GeneSet) -> None:
         self.genes = genes
+        self.steps = 0  # taken so far: a measure of work that is the same on every machine
         forest = genes.forest
         base = forest.offset[forest.owner]
         number = np.arange(len(forest.parent)) - base
@@ -48,11 +49,17 @@ class Walker:
         np.add.at(self._tally, forest.parent[below], ONE + number[below])
         self._largest = int(np.diff(forest.offset).max())
 
-    def scores(self, networks: Array, weight: Array | None = None, most_steps: int = _STEPS_PER_GENE) -> Array:
-        """The scores of parent arrays, under the genes' weights or others. One too tangled gets NO_LIMIT."""
-        weight = self.genes.weight if weight is None else weight
+    def scores(self, networks: Array, most_steps: int = _STEPS_PER_GENE) -> Array:
+        """The scores of parent arrays. One that is too tangled gets NO_LIMIT."""
+        return self._without_details(networks, self.genes.weight, most_steps, settle=False)
+
+    def estimates(self, networks: Array, weight: Array, most_steps: int) -> Array:
+        """Upper bounds on the scores under other weights: exact for the genes that take up to `most_steps`."""
+        return self._without_details(networks, weight, most_steps, settle=True)
+
+    def _without_details(self, networks: Array, weight: Array, most_steps: int, settle: bool) -> Array:
         unused = np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros((0, 0), np.int8)
-        scores = self._walk(networks, np.flatnonzero(weight), weight, most_steps, *unused)
+        scores = self._walk(networks, np.flatnonzero(weight), weight, most_steps, settle, *unused)
         return np.where(scores == TANGLED, NO_LIMIT, scores)
 
     def histories(self, network: Network, control: Control) -> Histories:
@@ -64,7 +71,7 @@ class Walker:
 
         def some_genes(start: int) -> None:
             chosen, rows = np.arange(start, min(start + step, len(genes))), slice(start, start + step)
-            arguments = genes.weight, _STEPS_PER_GENE, lineages[rows], taking[rows], route
+            arguments = genes.weight, _STEPS_PER_GENE, False, lineages[rows], taking[rows], route
             if self._walk(network.array[None], chosen, *arguments)[0] == TANGLED:
                 culprit = start + int(np.argmin(lineages[rows, 2 * network.root]))
                 raise InputError(
@@ -76,15 +83,17 @@ class Walker:
         control.map(some_genes, range(0, len(genes), step))
         return Histories(lineages, taking.reshape(len(genes), hybrids, 2), route)
 
-    def _walk(self, networks: Array, chosen: Array, weight: Array, most_steps: int, *details: Array) -> Array:
+    def _walk(self, networks: Array, chosen: Array, weight: Array, most_steps: int, settle: bool, *details: Array) -> Array:
         genes, nodes = self.genes, networks.shape[1]
         room = min(_MOST_ROOM, (nodes + 2) * self._largest)
         hybrids = (nodes + 1) // 2 - len(genes.species)
         work = len(networks) * len(chosen) * (nodes + self._largest) * 12 * (1 + hybrids * self._largest) << min(
             hybrids, 30
         )
-        scores: Array = walk(
+        scores: Array
+        scores, steps = walk(
             networks, len(genes.species), chosen, genes.forest.offset, genes.taxon, self._waits_at, self._tally,
-            weight, room, most_steps, *details, work=work,
+            weight, room, most_steps, settle, *details, work=work,
         )  # fmt: skip
+        self.steps += steps
         return scores

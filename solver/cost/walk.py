@@ -6,7 +6,8 @@ once a single neighbour is left the lineage moves on to it. That rule covers roo
 and polytomies alike, and coalescing early never costs more.
 
 Only a hybrid offers a choice: which of its lineages take which parent. The choices within one set of
-overlapping cycles are searched by branch and bound. What leaves that set does not depend on them, so
+overlapping cycles are searched by branch and bound, and histories that reach the same configurations
+merge. What leaves that set does not depend on them, so
 each set is searched alone, and every other edge is passed once.
 """
 
@@ -20,6 +21,7 @@ _MOST_LINEAGES = 24  # at one hybrid
 _NEVER = 1 << 60
 _MEMORY = 1 << 20  # lineages of remembered runs
 _ENTRIES = 1 << 12
+_MERGING_STEPS = 50  # a gene that takes fewer is done before hashing would pay
 
 
 @helper
@@ -116,9 +118,12 @@ def _name_runs(parents: Array, species: int, below: Array, steps: Array, last: A
 @Kernel
 def walk(
     networks: Array, species: int, chosen: Array, offset: Array, taxon: Array, waits_at: Array, tally: Array,
-    weight: Array, room: int, most_steps: int, lineages: Array, taking: Array, route: Array,
-) -> Array:  # fmt: skip
-    """The score of each network on the `chosen` genes, or TANGLED if a gene takes over `most_steps`.
+    weight: Array, room: int, most_steps: int, settle: bool, lineages: Array, taking: Array, route: Array,
+) -> tuple[Array, int]:  # fmt: skip
+    """The score of each network on the `chosen` genes, and the steps taken in all.
+
+    If one gene takes over `most_steps` in one run, the score is TANGLED. With `settle`, the best history
+    so far is taken instead, and the score is an upper bound.
 
     Networks of one call are mostly alike, so each run's cost and outgoing lineages are remembered, and
     only new runs are walked. `room` is the most lineages that one gene can have on all edges together.
@@ -144,6 +149,8 @@ def walk(
     spent, free = np.zeros(nodes + 1, dtype=np.int64), np.zeros(nodes + 1, dtype=np.int64)
     choice, best_choice = np.zeros(nodes, dtype=np.int64), np.zeros(nodes, dtype=np.int64)
     latest, column = np.empty(nodes + 1, dtype=np.int32), np.empty(nodes, dtype=np.int32)
+    step_of = np.empty(nodes, dtype=np.int32)
+    states, cheapest = np.zeros(_ENTRIES, dtype=np.int64), np.empty(_ENTRIES, dtype=np.int64)
     scores = np.zeros(len(networks), dtype=np.int64)
 
     capacity = min(_ENTRIES // 2, memory // max(1, len(chosen)))
@@ -153,7 +160,7 @@ def walk(
     names, known = np.empty(nodes, dtype=np.int64), np.empty(nodes, dtype=np.int32)
     new_runs, run_cost = np.empty(nodes, dtype=np.int32), np.empty(nodes, dtype=np.int64)
     inputs = np.empty(nodes, dtype=np.int32)  # remembered edges that lead into new runs
-    entries = settled = 0
+    entries = settled = total_effort = 0
 
     for number in range(len(networks)):
         parents = networks[number]
@@ -162,7 +169,7 @@ def walk(
         latest[0], hybrids = -1, 0  # latest[step + 1] is the last hybrid's step up to `step`
         for step in range(nodes):
             latest[step + 1] = step if parents[steps[step], 1] >= 0 else latest[step]
-            column[step] = hybrids
+            column[step], step_of[steps[step]] = hybrids, step
             hybrids += parents[step, 1] >= 0
         if entries + nodes > capacity or 2 * settled > memory:
             entry_names[:] = entries = settled = 0
@@ -189,7 +196,7 @@ def walk(
         remember, tangled, kept = entries + runs <= capacity, False, settled
 
         for row in range(len(chosen) if runs else 0):
-            base, effort = offset[chosen[row]], 0
+            base = offset[chosen[row]]
             remember &= settled < memory
             settled = settled if remember else kept
             for edge in inputs[:wanted]:
@@ -205,7 +212,7 @@ def walk(
                         first_allele[taxon[base + node]] = node
             for run in range(runs):
                 first = step = new_runs[run]
-                top, cost, best, ties, replaying = last[first], 0, _NEVER, 0, False
+                top, cost, best, ties, effort, replaying = last[first], 0, _NEVER, 0, 0, False
                 spent[first], free[first], choice[first] = 0, scratch, 0
                 while True:
                     node = steps[step]
@@ -213,7 +220,7 @@ def walk(
                     edge = below[node, 0]
                     is_hybrid = latest[step + 1] == step
                     limit = scratch if step == top else scratch + room
-                    if out + largest > limit or effort > most_steps or (is_hybrid and size[edge] > _MOST_LINEAGES):
+                    if out + largest > limit or (is_hybrid and size[edge] > _MOST_LINEAGES):
                         tangled = True
                         break
                     if is_hybrid:
@@ -284,7 +291,21 @@ def walk(
                             break
                     else:
                         spent[step + 1], free[step + 1] = spent[step] + extra, end
-                        if spent[step + 1] < best + detail:
+                        promising = spent[step + 1] < best + detail
+                        if promising and latest[step + 2] == step + 1 and effort > _MERGING_STEPS and not replaying:
+                            # Before the next hybrid, drop a history if a cheaper one led to the same configurations.
+                            state = mix(np.int64(((number * len(chosen) + row) * nodes + step) + 1))
+                            for earlier in steps[first : step + 1]:
+                                for slot in range(2):
+                                    edge = 2 * earlier + slot
+                                    if parents[earlier, slot] >= 0 and step_of[parents[earlier, slot]] > step:
+                                        for place in range(begin[edge], begin[edge] + size[edge]):
+                                            state += mix(mix(mix(got[place]) + at[place]) + edge)
+                            slot = state & (_ENTRIES - 1)
+                            promising = states[slot] != state or spent[step + 1] < cheapest[slot] + detail
+                            if promising:
+                                states[slot], cheapest[slot] = state, spent[step + 1]
+                        if promising:
                             if step + 1 < top:
                                 step += 1
                                 choice[step] = best_choice[step] if replaying else 0
@@ -307,12 +328,16 @@ def walk(
                     step = latest[step + 1]
                     while step >= first and choice[step] + 1 == 1 << size[below[steps[step], 0]]:
                         step = latest[step]
+                    if step >= first and effort > most_steps:
+                        tangled = not settle
+                        break
                     if step >= first and best + detail > 0:
                         choice[step] += 1
                     elif detail:
                         replaying, step, choice[first] = True, first, best_choice[first]
                     else:
                         break
+                total_effort += effort + 1
                 if tangled:
                     break
                 run_cost[run] += (cost + best) * weight[chosen[row]]
@@ -335,4 +360,4 @@ def walk(
                 run_cost[run],
             )
             entries += 1
-    return scores
+    return scores, total_effort

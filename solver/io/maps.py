@@ -19,7 +19,7 @@ _FORMS = 'Write "Species:label1,label2", "Species 2 label1 label2", or two colum
 def read_map(document: Document, labels: Collection[str], notices: list[str]) -> dict[str, str]:
     """Label to species. The gene trees' `labels` settle which column is which."""
     numbered = enumerate(document.text.split("\n"), 1)
-    lines = [(number, line.strip()) for number, line in numbered if line.strip().strip(',;\t" ')]
+    lines = [(number, line.strip(" ")) for number, line in numbered if line.strip().strip(',;\t" ')]
     lines = [(number, line) for number, line in lines if not re.match(r'"?sep=.|#', line) or line.split()[0] in labels]
     if not lines:
         raise InputError(f"{document.name}:1: the map is empty. {_FORMS}")
@@ -103,7 +103,7 @@ def _lists(lines: list[Line]) -> tuple[list[Pair], list[Line]]:
     unread = []
     species = ""
     for number, line in lines:
-        for entry in filter(str.strip, re.findall(rf"(?:{QUOTED}|[^;])+", line.strip("<>"))):
+        for entry in filter(str.strip, re.findall(rf"(?:{QUOTED}|[^;])+", line.strip().strip("<>"))):
             if named := re.match(rf"\s*({QUOTED}|[^:]+?)\s*:(.*)", entry):
                 species, entry = unquote(named[1]), named[2]
             elif not species:
@@ -136,6 +136,8 @@ def _columns(lines: list[Line], labels: Collection[str], name: str) -> list[tupl
             rows = [(number, line, _row(line, separator)) for number, line in lines]
         except csv.Error:
             continue
+        used = sorted({at for _, _, row in rows for at, cell in enumerate(row) if cell})
+        rows = [(number, line, _trimmed([row[at] for at in used if at < len(row)])) for number, line, row in rows]
         table = [(number, row) for number, _, row in rows if sum(map(bool, row)) >= 2]
         if not table or not (columns := _choose_columns(table, labels, name)):
             continue
@@ -151,10 +153,14 @@ def _columns(lines: list[Line], labels: Collection[str], name: str) -> list[tupl
     return readings
 
 
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max((at + 1 for at, cell in enumerate(row) if cell), default=0)]
+
+
 def _row(line: str, separator: str) -> list[str]:
     if separator == " ":
         return _cells(line, r"\s")
-    cells = next(csv.reader([line.strip(separator)], delimiter=separator, skipinitialspace=True))
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [unquote(cell.strip()) for cell in cells]
 
 

@@ -16,7 +16,9 @@ from deepcoal.model.genes import GeneSet
 Found = tuple[int, list[list[int]]]
 """A score and a parent array."""
 
-_STEPS_PER_GENE = 30_000  # beyond this a candidate is too tangled to be worth a search's time
+_STEPS_PER_GENE = 1_000_000  # beyond this a candidate is too tangled to be worth a search's time
+_SHAKING_STEPS = 1_000_000_000  # a restart that has worked this much, some ten seconds, shakes no more
+_FIRST_PATIENCE = 1_000  # steps for a gene in the first round of a race, after which a bound will do
 _ROUND = 12_000  # genes walked in each round of a race, over all its candidates
 _FIRST_SAMPLE = 16
 _FINALISTS = 12
@@ -63,7 +65,7 @@ class _Climber:
         else:
             self.climb(task.start)
         for _ in range(task.shakes):
-            if not (best := self.best()) or best[0][0] == 0:
+            if not (best := self.best()) or best[0][0] == 0 or self.walker.steps > _SHAKING_STEPS:
                 return
             self.shake(best[0][1])
 
@@ -112,7 +114,7 @@ class _Climber:
         step = max(1, 10_000 // len(self.task.genes))
         for part in (new[start : start + step] for start in range(0, len(new), step)):
             self.control.check()
-            for at, score in zip(part, self.walker.scores(networks[part], None, _STEPS_PER_GENE).tolist()):
+            for at, score in zip(part, self.walker.scores(networks[part], _STEPS_PER_GENE).tolist()):
                 self.scored[codes[at]] = score, networks[at].copy()
 
     def race(self, parents: Array, moves: Array) -> list[tuple[int, int, Array, Array]]:
@@ -130,6 +132,7 @@ class _Climber:
         distinct, first = np.unique(np.concatenate(codes), return_index=True)
         moves = moves[self.random.permutation(first[distinct != 0])]
         sample = max(_FIRST_SAMPLE, _ROUND // max(1, len(moves)))
+        patience = _FIRST_PATIENCE
         while len(moves) > finalists:
             weight = genes.weight if 2 * sample > len(genes) else self.sample(sample)
             step = max(1, 20_000 // min(sample, len(genes)) >> int((parents[:, 1] >= 0).sum()) // 2)
@@ -137,10 +140,10 @@ class _Climber:
             for start in range(0, len(moves), step):
                 self.control.check()
                 networks = self.rules.apply(parents, moves[start : start + step])[0]
-                estimates.append(self.walker.scores(networks, weight, _STEPS_PER_GENE))
+                estimates.append(self.walker.estimates(networks, weight, patience))
             survivors = finalists if weight is genes.weight else max(finalists, len(moves) // 4)
             moves = moves[np.argsort(np.concatenate(estimates), kind="stable")[:survivors]]
-            sample *= 3
+            sample, patience = 3 * sample, 3 * patience
         networks, hashes, _ = self.rules.apply(parents, moves)
         self.learn(hashes.tolist(), networks)
         ranked = [

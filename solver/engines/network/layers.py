@@ -29,7 +29,6 @@ from deepcoal.search.hypotheses import rooting
 from deepcoal.search.ranking import tree_of
 
 _BEAM = 3  # networks of a layer that the next one starts from
-_SHAKES_PER_RETICULATION = 2
 _FEWEST_LOCI = 10  # to hold any out
 
 
@@ -192,7 +191,7 @@ class _Layers:
     ) -> _Level:
         """Even restarts build on the best network so far, and odd ones on its rivals. 0 restarts is one quick one."""
         starts = [np.array(rows, dtype=np.int32) for _, rows in previous.found[:_BEAM]]
-        shakes = _SHAKES_PER_RETICULATION * max(k, 1) * bool(restarts)
+        shakes = max(k, 1) ** 2 * bool(restarts)
         tasks = [
             Task(
                 genes,
