@@ -6,15 +6,14 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import numpy as np
-from matplotlib.figure import Figure
-from measure import heading, row
-
 import deepcoal
+import numpy as np
 from deepcoal.analysis.simulate import Simulation
 from deepcoal.cost.clusters import Costs
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.control import Control
+from matplotlib.figure import Figure
+from measure import heading, row
 
 Points = dict[tuple[str, str, float], float]
 """A value for each panel, series and x."""
@@ -38,8 +37,13 @@ def by_genes(seed: int) -> Points:
     points, made = {}, deepcoal.simulate(species=8, height=10, genes=2000, seed=seed)
     for size in (5, 10, 25, 50, 100, 250, 500, 1000, 2000):
         genes = deepcoal.read_genes(made.genes[:size])
-        result, true_tree = deepcoal.solve(genes, solver="dp", space="genes"), read_phylogeny(made.truth, []).tree(genes.species)
-        points["True clusters in no gene", "", size] = len(true_tree - {genes.everyone} - Costs(genes, Control()).gene_clusters()) / 6
+        result, true_tree = (
+            deepcoal.solve(genes, solver="dp", space="genes"),
+            read_phylogeny(made.truth, []).tree(genes.species),
+        )
+        points["True clusters in no gene", "", size] = (
+            len(true_tree - {genes.everyone} - Costs(genes, Control()).gene_clusters()) / 6
+        )
         points["Normalized RF distance", "", size] = error(made, result.newick)
         points["True tree's score above the best", "", size] = deepcoal.score(made.truth, genes).score - result.score
     return points
@@ -81,10 +85,14 @@ def by_scenario(seed: int) -> Points:
     """Yu, Barnett and Nakhleh (2013), Figs. 5 and 6, given the true number of reticulations."""
     points = {}
     for name, network in SCENARIOS.items():
-        for length, alleles in ((1, 1), (2, 1), (1, 2), (1, 4))[: 4 if name.startswith("IV") else 2] if seed < 8 else ():
+        for length, alleles in (
+            ((1, 1), (2, 1), (1, 2), (1, 4))[: 4 if name.startswith("IV") else 2] if seed < 8 else ()
+        ):
             made = deepcoal.simulate(network.replace(":t", f":{length}"), genes=500, alleles=alleles, seed=seed)
             for loci in (10, 50, 500):
-                result = deepcoal.network(made.genes[:loci], network.count("#") // 2, map=made.species_map, restarts=2, holdout=0, jobs=1)
+                result = deepcoal.network(
+                    made.genes[:loci], network.count("#") // 2, map=made.species_map, restarts=2, holdout=0, jobs=1
+                )
                 points[name, f"t = {length}, {alleles} allele{'s' * (alleles > 1)}", loci] = error(made, result.newick)
     return points
 
@@ -127,7 +135,9 @@ def report(name: str, replicates: list[Points], folder: Path) -> None:
         for (series, values), marker in zip(lines.items(), "os^vDx"):
             means = [np.mean(values[x]) for x in xs]
             errors = [np.std(values[x]) / len(values[x]) ** 0.5 for x in xs]
-            handles[series] = axes.errorbar(xs, means, errors, marker=marker, markersize=4, linewidth=1.2, elinewidth=0.6)
+            handles[series] = axes.errorbar(
+                xs, means, errors, marker=marker, markersize=4, linewidth=1.2, elinewidth=0.6
+            )
             row(series, *(f"{mean:.3f}" for mean in means))
         axes.set_xscale("log" if xs[0] else "linear")
         axes.set_xticks(ticks := xs[:: 1 + len(xs) // 7], map(str, ticks))
@@ -135,7 +145,9 @@ def report(name: str, replicates: list[Points], folder: Path) -> None:
         axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
         axes.spines[["top", "right"]].set_visible(False)
     if any(handles):
-        figure.legend(handles.values(), handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9)
+        figure.legend(
+            handles.values(), handles, loc="outside lower center", ncols=len(handles), frameon=False, fontsize=9
+        )
     figure.savefig(folder / f"study-{name}.png", dpi=90)
 
 

@@ -83,7 +83,9 @@ class Walker:
         control.map(some_genes, range(0, len(genes), step))
         return Histories(lineages, taking.reshape(len(genes), hybrids, 2), route)
 
-    def _walk(self, networks: Array, chosen: Array, weight: Array, most_steps: int, settle: bool, *details: Array) -> Array:
+    def _walk(
+        self, networks: Array, chosen: Array, weight: Array, most_steps: int, settle: bool, *details: Array
+    ) -> Array:
         genes, nodes = self.genes, networks.shape[1]
         room = min(_MOST_ROOM, (nodes + 2) * self._largest)
         hybrids = (nodes + 1) // 2 - len(genes.species)

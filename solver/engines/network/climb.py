@@ -18,7 +18,7 @@ Found = tuple[int, list[list[int]]]
 
 _STEPS_PER_GENE = 1_000_000  # beyond this a candidate is too tangled to be worth a search's time
 _SHAKING_STEPS = 1_000_000_000  # a restart that has worked this much, some ten seconds, shakes no more
-_FIRST_PATIENCE = 1_000  # steps for a gene in the first round of a race, after which a bound will do
+_PATIENCE = 1_000, 20_000  # the least and most steps for a gene in a race's first round, before a bound will do
 _ROUND = 12_000  # genes walked in each round of a race, over all its candidates
 _FIRST_SAMPLE = 16
 _FINALISTS = 12
@@ -71,7 +71,11 @@ class _Climber:
 
     def extend(self, parents: Array, greedy: bool) -> None:
         """Add one of the best reticulations that has not been tried, and climb from there."""
-        fresh = [(code, network) for _, code, network, _ in self.race(*additions(parents)) if code not in self.climbed]
+        fresh = [
+            (code, network)
+            for _, code, network, _ in self.race(*additions(parents), _PATIENCE[0])
+            if code not in self.climbed
+        ]
         if fresh:
             self.climb(fresh[0 if greedy else int(self.random.integers(len(fresh)))][1])
 
@@ -96,13 +100,18 @@ class _Climber:
         score = self.score(code, parents)
         while code not in self.climbed and 0 < score < NO_LIMIT:
             self.climbed.add(code)
-            better = [
-                move for found, _, _, move in self.race(parents, rearrangements(parents, self.rules)) if found < score
-            ]
+            moves = rearrangements(parents, self.rules)
+            better = [move for found, _, _, move in self.race(parents, moves, self.patience(parents)) if found < score]
             for move in better:
                 networks, codes, allowed = self.rules.apply(parents, move[None])
                 if allowed[0] and (found := self.score(int(codes[0]), networks[0])) < score:
                     parents, code, score = networks[0], int(codes[0]), found
+
+    def patience(self, parents: Array) -> int:
+        """Enough to judge the neighbours fairly, since they are about as tangled as the network itself."""
+        before, weight = self.walker.steps, self.sample(_FIRST_SAMPLE)
+        self.walker.estimates(parents[None], weight, _PATIENCE[1])
+        return int(np.clip(4 * (self.walker.steps - before) // _FIRST_SAMPLE, *_PATIENCE))
 
     def score(self, code: int, parents: Array) -> int:
         if code not in self.scored:
@@ -117,7 +126,7 @@ class _Climber:
             for at, score in zip(part, self.walker.scores(networks[part], _STEPS_PER_GENE).tolist()):
                 self.scored[codes[at]] = score, networks[at].copy()
 
-    def race(self, parents: Array, moves: Array) -> list[tuple[int, int, Array, Array]]:
+    def race(self, parents: Array, moves: Array, patience: int) -> list[tuple[int, int, Array, Array]]:
         """The best few moves, each with its exact score, hash and network, best first.
 
         Most moves are plainly bad, so all are tried on a sample of the genes, and the best quarter go on
@@ -132,7 +141,6 @@ class _Climber:
         distinct, first = np.unique(np.concatenate(codes), return_index=True)
         moves = moves[self.random.permutation(first[distinct != 0])]
         sample = max(_FIRST_SAMPLE, _ROUND // max(1, len(moves)))
-        patience = _FIRST_PATIENCE
         while len(moves) > finalists:
             weight = genes.weight if 2 * sample > len(genes) else self.sample(sample)
             step = max(1, 20_000 // min(sample, len(genes)) >> int((parents[:, 1] >= 0).sum()) // 2)
