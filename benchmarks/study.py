@@ -20,10 +20,10 @@ Points = dict[tuple[str, str, float], float]
 
 # After the descriptions in Yu, Barnett and Nakhleh (2013). Inner branches have length t.
 SCENARIOS = {
-    "I: speciation after hybridization": "((A,((B,C):t)#H1:0::0.7):t,(D,#H1:0::0.3):t);",
+    "I: speciation after hybridizing": "((A,((B,C):t)#H1:0::0.7):t,(D,#H1:0::0.3):t);",
     "II: two separate hybrids": "(((A,(B)#H1:0::0.7):t,(C,#H1:0::0.3):t):t,((D,(E)#H2:0::0.7):t,(F,#H2:0::0.3):t):t);",
-    "III: a hybrid's daughters hybridize": "((A,(((B,(C)#H2:0::0.7):t,(D,#H2:0::0.3):t):t)#H1:0::0.7):t,(E,#H1:0::0.3):t);",
-    "IV: a hybrid with a parent's daughter": "((A,((B,(D)#H2:0::0.7):t)#H1:0::0.7):t,((C,#H2:0::0.3):t,#H1:0::0.3):t);",
+    "III: hybrid daughters": "((A,(((B,(C)#H2:0::0.7):t,(D,#H2:0::0.3):t):t)#H1:0::0.7):t,(E,#H1:0::0.3):t);",
+    "IV: overlapping hybrids": "((A,((B,(D)#H2:0::0.7):t)#H1:0::0.7):t,((C,#H2:0::0.3):t,#H1:0::0.3):t);",
 }
 
 

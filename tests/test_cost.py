@@ -117,6 +117,7 @@ def test_a_ladder_of_5000_leaves():
     swapped = ladder([labels[2], labels[1], labels[0], *labels[3:]])
     result = deepcoal.solve([ladder(labels)] * 3 + [swapped], solver="dp", space="genes")
     assert (result.score, result.newick) == (1, ladder(labels))
+    assert len(result.to_dendropy().taxon_namespace) == 5000
     assert deepcoal.score(swapped, ladder(labels), rooted=False).score == 1
 
 

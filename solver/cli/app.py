@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 from deepcoal.cli.flags import FLAGS, PANELS, WRITING
 from deepcoal.cli.session import Session
+from deepcoal.model.control import Stopped
+from deepcoal.model.errors import NoTreeError
 from deepcoal.model.version import VERSION
 
 app = typer.Typer(
@@ -48,7 +50,7 @@ def command(panel: str, shared: tuple[str, ...], example: str) -> Callable[[Call
             session = Session({name: arguments.pop(name) for name in shared})
             try:
                 function(session, **arguments)
-            except Exception:
+            except (Stopped, NoTreeError):
                 if not session.control.interrupted:
                     raise
                 session.say("Interrupted before there was a result.")

@@ -92,10 +92,9 @@ class Walker:
         work = len(networks) * len(chosen) * (nodes + self._largest) * 12 * (1 + hybrids * self._largest) << min(
             hybrids, 30
         )
-        scores: Array
-        scores, steps = walk(
+        walked: tuple[Array, int] = walk(
             networks, len(genes.species), chosen, genes.forest.offset, genes.taxon, self._waits_at, self._tally,
             weight, room, most_steps, settle, *details, work=work,
         )  # fmt: skip
-        self.steps += steps
-        return scores
+        self.steps += walked[1]
+        return walked[0]

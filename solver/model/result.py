@@ -1,5 +1,6 @@
 """Answers, in names and in the user's weights, each with what was proved about it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -92,11 +93,16 @@ class Result:
             raise ValueError("DendroPy holds trees only, and this result is a network.")
         if taxon_namespace is None:
             taxon_namespace = dendropy.TaxonNamespace(is_case_sensitive=True)
-        return dendropy.Tree.get(
-            data=self.newick,
-            schema="newick",
-            rooting="force-rooted",
-            preserve_underscores=True,
-            case_sensitive_taxon_labels=taxon_namespace.is_case_sensitive,
-            taxon_namespace=taxon_namespace,
-        )
+        # Built node by node, since DendroPy's own reader recurses and fails on deep trees.
+        tree = dendropy.Tree(taxon_namespace=taxon_namespace, is_rooted=True)
+        taxa, node = {taxon.label: taxon for taxon in taxon_namespace}, tree.seed_node
+        for token in re.findall(r"'(?:[^']|'')*'|[(),]|:?[^(),:;']+", self.newick):
+            if token in ("(", ",", ")"):
+                above = node if token == "(" else node.parent_node
+                node = above if token == ")" else above.new_child()
+            elif token[0] == ":":
+                node.edge.length = float(token[1:])
+            else:
+                label = token[1:-1].replace("''", "'") if token[0] == "'" else token
+                node.taxon = taxa.get(label) or taxon_namespace.new_taxon(label)
+        return tree

@@ -13,7 +13,7 @@ from deepcoal.cost.clusters import Costs, evaluate
 from deepcoal.cost.sides import merge_sides
 from deepcoal.model.clusters import Array, crosses, from_words, membership, singles, to_words
 from deepcoal.model.constraints import Constraints
-from deepcoal.model.control import Stopped
+from deepcoal.model.control import Control, Stopped
 from deepcoal.search.blocks import Block
 from deepcoal.search.proof import Attempt
 from deepcoal.search.subsets import solve_outright
@@ -29,10 +29,9 @@ def lower_bound(costs: Costs, attempt: Attempt | None, steps: float) -> int:
     if attempt and attempt.finished and not attempt.is_open:
         settled, parts = attempt.settled, dict(attempt.unsolved)
     else:
-        alleles = costs.sides.species
         settled, parts = 0, {Block(tuple(singles(everyone)), ()): 0}
         with contextlib.suppress(Stopped):
-            settled = int(costs.of([1 << species for species in range(alleles)]).sum())
+            settled = int(costs.of(singles(everyone)).sum())
     atoms = sum(len(block.atoms) for block in parts)
     with contextlib.suppress(Stopped):
         for block in parts:
@@ -75,7 +74,7 @@ def cover_bound(costs: Costs, atoms: Sequence[int], steps: float) -> int:
         if len(found) > most:
             threshold = min(threshold, int(np.partition(found, most)[most]))
         words, found = words[found < threshold], found[found < threshold]
-    return _cover(from_words(words), found, atoms, threshold)
+    return _cover(from_words(words), found, atoms, threshold, costs.control)
 
 
 def _best_sampled(costs: Costs, atoms: Sequence[int]) -> list[int]:
@@ -84,7 +83,7 @@ def _best_sampled(costs: Costs, atoms: Sequence[int]) -> list[int]:
     return [atoms[place] for place in np.argsort(-occupancy.max(axis=1), kind="stable")]
 
 
-def _cover(clusters: list[int], found: Array, atoms: Sequence[int], threshold: int) -> int:
+def _cover(clusters: list[int], found: Array, atoms: Sequence[int], threshold: int, control: Control) -> int:
     """Sort clusters into sets that cross pairwise, cheapest first. Each set gives a tree one cluster at most."""
     trivial, needed = {0, sum(atoms), *atoms}, len(atoms) - 2
     sets: list[list[int]] = []
@@ -93,6 +92,8 @@ def _cover(clusters: list[int], found: Array, atoms: Sequence[int], threshold: i
         cluster = clusters[place]
         if cluster in trivial:
             continue
+        if control.stopped:  # what is left costs at least as much as this one
+            return total + int(found[place]) * (needed - len(sets))
         home = next((held for held in sets if all(crosses(cluster, other) for other in held)), None)
         if home is not None:
             home.append(cluster)

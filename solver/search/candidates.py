@@ -209,6 +209,7 @@ class Search:
         assert self.best is not None
         self.add(self.best)
         if len(self._genes.species) > subsets.OUTRIGHT and self.score:
+            self.bound = lower_bound(self.costs, None, 0)  # a quick one, in case time runs out
             self._grow()
         self._prove()
         if wanted.most > 1:
