@@ -13,6 +13,7 @@ from cases import FIVE, clades_of, for_seeds, mixed_case, names, plain_case, ran
 from deepcoal.analysis.baselines import glass_from_matrices
 from deepcoal.analysis.bootstrap import replicate_trees
 from deepcoal.analysis.landscape import Landscape
+from deepcoal.analysis.reconcile import resolved_trees
 from deepcoal.io.annotate import annotated
 from deepcoal.io.genes import Reading
 from deepcoal.io.write import tsv
@@ -75,6 +76,18 @@ def test_the_screen_finds_a_planted_transfer():
         for s in b["genes"]
     }
     assert suspects == {("moved", ("e",), ("a",), 0)}
+
+
+def test_a_branch_that_most_genes_conflict_with_is_not_screened():
+    content = deepcoal.reconcile("((a,b),c);", "[&W 0.5] ((a,c),b); ((a,b),c);")
+    assert not content["screen"]
+    assert deepcoal.score("((a,b),c);", resolved_trees(content)).score == 0.5
+    assert "'" not in resolved_trees(content)
+
+
+def test_a_required_clade_gets_no_support():
+    support = {branch.cluster: branch.bootstrap for branch in deepcoal.bootstrap(FIVE, 10, require=["a,d"]).branches}
+    assert [cluster for cluster, share in support.items() if share is None] == [("a", "d")]
 
 
 def test_bootstrap_support_matches_the_binomial():

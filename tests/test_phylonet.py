@@ -104,6 +104,7 @@ def test_layout(command, trees, lines):
         ("Infer_ST_MDC (all) -q;", "no flag -q"),
         ("Infer_ST_MDC (g1-g4);", "no tree or network named g4"),
         ("Infer_ST_MDC (all) -e;", "needs a value"),
+        ("Infer_ST_MDC (all)", 'before END has no ";"'),
         ("Infer_ST_MDC (all;", "no partner"),
         ("InferNetwork_MP (all) two;", "whole number"),
         ("InferNetwork_MP (all) 1 -h {z};", "not among the species"),

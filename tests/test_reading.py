@@ -197,6 +197,20 @@ def test_a_folder_of_samples_weighs_one_for_each_locus(tmp_path):
     assert deepcoal.solve(genes).score == 0.75
 
 
+def test_loci_that_would_count_twice_draw_a_warning(tmp_path):
+    for name in ("g1.run1.t", "g1.run2.t", "g2.run1.t"):
+        (tmp_path / name).write_text("gen.0 [&W 0.5] ((a,b),c);\ngen.100 ((a,b),c);")
+    notices = " ".join(deepcoal.read_genes(tmp_path, burnin=0.5).notices)
+    assert all(words in notices for words in ("g1.run1.t, g1.run2.t", "Add --samples", "most probable"))
+
+
+def test_what_r_and_dendropy_hand_over():
+    assert len(deepcoal.read_genes("((a:NA,b:1),c); a; ((a,b),c);\nb:0.0;\n")) == 2
+    assert deepcoal.read_genes("((a1,a2),b);", map={"A": ["a1", "a2"], "b": "B"}).species == ("A", "B")
+    trees = dendropy.TreeList.get(data="((a,b)[&prob=0.2],c);", schema="newick", rooting="force-rooted")
+    assert deepcoal.score("((a,c),b);", trees, collapse=0.5).score == 0
+
+
 @for_seeds(30)
 def test_pruning_equals_restricting_each_gene(rng):
     case = mixed_case(rng, 7, 4)

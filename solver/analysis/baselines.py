@@ -33,6 +33,8 @@ def baseline(genes: GeneSet, method: str, trim: float = 0.0) -> Baseline:
     require_choice("method", method, METHODS)
     notices = list(genes.notices)
     if method == "glass":
+        if genes.outgroup:
+            notices.append("Warning: GLASS finds its own root from the distances, and does not use --outgroup.")
         return _glass(_gene_distances(genes), genes.species, trim, notices)
     if trim:
         raise InputError("--trim drops small distances, which only --method glass uses.")

@@ -78,9 +78,11 @@ def with_support(result: Result, genes: GeneSet, options: Options, replicates: i
     holding = {
         tuple(names_of(c, genes.species)): times for c, times in Counter(c for tree in trees for c in tree).items()
     }
+    required = read_constraints(genes, options, []).required(genes.everyone)
+    given = {tuple(names_of(cluster, genes.species)) for cluster in required}  # these need no support
     branches = tuple(
         replace(branch, bootstrap=round(100 * holding.get(branch.cluster, 0) / len(trees), 2))
-        if len(branch.cluster) > 1
+        if len(branch.cluster) > 1 and branch.cluster not in given
         else branch
         for branch in result.branches
     )

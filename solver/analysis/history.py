@@ -17,7 +17,9 @@ class History:
     leaving: dict[Edge, list[int]] = field(default_factory=dict)  # the lineages at the top of each edge
 
     def newick(self) -> str:
-        return nested(len(self.labels) - 1, self.children.__getitem__, lambda node: quote(self.labels[node]))
+        return nested(
+            len(self.labels) - 1, self.children.__getitem__, lambda node: self.labels[node] and quote(self.labels[node])
+        )
 
     def add(self, place: int, children: tuple[int, ...] = (), label: str = "") -> int:
         self.children.append(children)

@@ -29,13 +29,17 @@ class Transfer:
 
 
 def reconcile(scored: Scored, control: Control, notices: list[str], rare: float = RARE) -> dict[str, Any]:
-    """The content of `reconcile --json`. A branch is screened if one gene conflicts, or the share `rare`."""
+    """The content of `reconcile --json`.
+
+    A branch is screened if at most the share `rare` of genes conflict with it, or one gene of five or more.
+    """
     if not 0 <= rare <= 1:
         raise InputError(f"--rare is a share of the genes between 0 and 1, not {rare}.")
-    genes, branches = scored.genes, scored.branches()
+    genes, branches = scored.genes, scored.branches
     by_branch = {edge: scored.extra[:, 2 * edge[0] + edge[1]] for edge in branches}
     totals = scored.extra.sum(axis=1).tolist()
-    few = max(int(genes.weight.max()), rare * int(genes.weight.sum()))
+    total = int(genes.weight.sum())
+    few = max(rare * total, min(int(genes.weight.max()), total / 5) * (rare > 0))
     screened = {
         edge: np.flatnonzero(extra).tolist()
         for edge, extra in by_branch.items()
@@ -84,6 +88,11 @@ def reconcile(scored: Scored, control: Control, notices: list[str], rare: float 
 def genes_table(content: dict[str, Any]) -> str:
     keys = ("name", "weight", "extra_lineages", "score")
     return tsv([("gene", *keys[1:]), *([row[key] for key in keys] for row in content["reconciliations"])])
+
+
+def resolved_trees(content: dict[str, Any]) -> str:
+    rows = content["reconciliations"]
+    return "".join(f"[&W {row['weight']}] " * (row["weight"] != 1) + row["newick"] + "\n" for row in rows)
 
 
 def branches_table(content: dict[str, Any]) -> str:

@@ -120,7 +120,7 @@ def simulate(
 ) -> None:
     """Simulate gene trees under the multispecies coalescent.
 
-    With -o genes.tre, the true species tree goes to genes.truth.tre, and the map of alleles to genes.map.
+    With -o genes.tre, the true species tree goes to genes.truth.tre, and the map of alleles to genes.truth.map.
     """
     from deepcoal.analysis.simulate import simulate, yule_tree
     from deepcoal.io.write import tsv
@@ -128,7 +128,7 @@ def simulate(
     if tree is not None and (species, height) != (None, None):
         raise InputError("--species and --height describe a Yule tree, so they do not go with --tree.")
     stem = os.path.splitext(session.output)[0] if session.output and not session.output.startswith("/dev/") else None
-    truth, species_map = stem and f"{stem}.truth.tre", f"{stem}.map" if stem and alleles > 1 else None
+    truth, species_map = stem and f"{stem}.truth.tre", f"{stem}.truth.map" if stem and alleles > 1 else None
     session.check_files([tree], [truth, species_map])
     seed = session.flags["seed"]
     source = tree or yule_tree(8 if species is None else species, 5.0 if height is None else height, seed)

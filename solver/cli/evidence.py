@@ -76,11 +76,11 @@ def reconcile(
     ] = 0.05,
 ) -> None:
     """Give the extra lineages of each gene (TSV) and branch, and screen for horizontal transfer."""
-    from deepcoal.analysis.reconcile import branches_table, genes_table, reconcile
+    from deepcoal.analysis.reconcile import branches_table, genes_table, reconcile, resolved_trees
     from deepcoal.engines.scoring import score_phylogeny
     from deepcoal.io.phylogeny import read_phylogeny
     from deepcoal.report.tubes import Tubes
-    from deepcoal.report.words import clade, figure
+    from deepcoal.report.words import clade, lineages
 
     kind = _picture_kind(draw)
     if gene is not None and draw is None:
@@ -101,13 +101,13 @@ def reconcile(
     if branches:
         files[branches] = branches_table(content)
     if trees:
-        files[trees] = "".join(f"{row['newick']}\n" for row in content["reconciliations"])
+        files[trees] = resolved_trees(content)
     if draw:
         files[draw] = (
             Tubes(scored).draw(int(scored.extra.sum(axis=1).argmax()) if gene is None else numbered[gene]).render(kind)
         )
     session.write_content(content, genes_table(content), files)
-    session.say(f"Score: {figure(content['score'])} extra lineages in {count(len(read), 'gene')}")
+    session.say(f"Score: {lineages(content['score'])} in {count(len(read), 'gene')}")
     if content["screen"]:
         session.say("Branches that few genes conflict with. Those genes may be transfers, or errors:")
     for branch in content["screen"]:
@@ -204,8 +204,11 @@ def report(
 
     from deepcoal.io.results import is_result, load_result
     from deepcoal.report.page import Evidence, gather, render
+    from deepcoal.report.words import lineages
 
     require_at_least("replicates", replicates, 0)
+    if Path(session.output or "").suffix.lower() in (".pdf", ".png", ".svg"):
+        raise InputError(f"{session.output}: the report is HTML. Name it .html, and print it from a browser.")
     results = [name for name in genes if is_result(name)]
     if len(results) > 1:
         raise InputError("A report shows one saved result. Give one.")
@@ -225,6 +228,6 @@ def report(
     session.write(render(evidence if saved else replace(evidence, result=session.stamped(evidence.result))))
     session.notify(evidence.result.notices)
     session.say(
-        f"Score: {evidence.result.score} extra lineages. Proof: {evidence.result.proof}.",
+        f"Score: {lineages(evidence.result.score)}. Proof: {evidence.result.proof}.",
         f"Wrote {session.output}" * bool(session.output),
     )

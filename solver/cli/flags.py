@@ -16,6 +16,10 @@ Species = Annotated[
     typer.Argument(metavar="SPECIES", help="A species tree or network: a file, a saved result, or Newick text."),
 ]
 
+Once = list[str] | None
+"""Gathered as a list only so that a repeat can be refused: the last value must not win in silence."""
+REPEATABLE = ("require", "forbid")
+
 FLAGS: dict[str, inspect.Parameter] = {}
 
 
@@ -38,19 +42,19 @@ def _flags(panel: str, *entries: tuple[str, Any, Any, str | None, str]) -> tuple
 
 READING = _flags(
     INPUT,
-    ("--map", str | None, None, "FILE", "Which labels belong to which species."),
+    ("--map", Once, None, "FILE", "Which labels belong to which species."),
     (
         "--species-pattern",
-        str | None,
+        Once,
         None,
         "REGEX",
         "Take the species from each label, as the pattern's first group.",
     ),
-    ("--rooted", bool, False, None, "Read the genes as rooted."),
-    ("--unrooted", bool, False, None, "Read the genes as unrooted."),
+    ("--rooted", bool, False, None, "Read the trees as rooted."),
+    ("--unrooted", bool, False, None, "Read the trees as unrooted."),
     (
         "--outgroup",
-        str | None,
+        Once,
         None,
         "A,B",
         "Read the genes as unrooted, and root the species between these and the rest.",
@@ -65,8 +69,8 @@ READING = _flags(
     ),
     ("--samples", bool, False, None, "Each file is one locus's posterior or bootstrap sample, and weighs 1."),
     ("--burnin", float, 0.0, "FRACTION", "Drop this much from the start of each file."),
-    ("--taxa", str | None, None, "A,B", "Keep only these species or labels."),
-    ("--exclude", str | None, None, "A,B", "Drop these species or labels."),
+    ("--taxa", Once, None, "A,B", "Keep only these species or labels."),
+    ("--exclude", Once, None, "A,B", "Drop these species or labels."),
 )
 SOLVER = _flags(METHOD, ("--solver", str, "cbc", "NAME", "The engine: cbc, cpsat or dp."))
 MODEL = _flags(
@@ -106,11 +110,11 @@ CONSTRAINTS = _flags(
     HYPOTHESES,
     ("--require", list[str] | None, None, "A,B", "The tree must have this clade. Repeatable."),
     ("--forbid", list[str] | None, None, "A,B", "The tree must not have this clade. Repeatable."),
-    ("--constraint", str | None, None, "TREE", "The tree must agree with this one, which may be partial."),
+    ("--constraint", Once, None, "TREE", "The tree must agree with this one, which may be partial."),
 )
 NEAR = _flags(
     HYPOTHESES,
-    ("--near", str | None, None, "TREE", "Stay close to this tree. ILP engines only."),
+    ("--near", Once, None, "TREE", "Stay close to this tree. ILP engines only."),
     ("--max-rf", int | None, None, "D", "How close: the most clusters in one tree but not the other."),
 )
 TOP = _flags(HYPOTHESES, ("--top", int | None, None, "K", "List the K best."))
@@ -127,9 +131,9 @@ LISTS = _flags(
 )
 NETWORKS = _flags(
     NETWORK,
-    ("--start", str | None, None, "FILE", "Start from this tree or network, not from the optimal tree."),
+    ("--start", Once, None, "FILE", "Start from this tree or network, not from the optimal tree."),
     ("--fix-start", bool, False, None, "Keep the start, and only add reticulations to it."),
-    ("--hybrids", str | None, None, "A,B", "Only these species may descend from a hybrid."),
+    ("--hybrids", Once, None, "A,B", "Only these species may descend from a hybrid."),
     ("--restarts", int, 4, "N", "Independent searches for each number of reticulations."),
     (
         "--holdout",
@@ -142,7 +146,13 @@ NETWORKS = _flags(
 )
 LABELS = _flags(
     OUTPUT,
-    ("--label", str | None, None, "FIGURE", "Label nodes with bootstrap, concordance, extra or margin."),
+    (
+        "--label",
+        str | None,
+        None,
+        "FIGURE",
+        "Label nodes with concordance, extra, margin or, in that command, bootstrap.",
+    ),
     ("--lengths", str | None, None, "FIGURE", "Write one of those figures as branch lengths."),
     ("--nexus", bool, False, None, "Write NEXUS for FigTree, with every figure as a node attribute."),
 )

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from deepcoal.cli.flags import REPEATABLE
 from deepcoal.cli.progress import Progress
 from deepcoal.io.output import check_outputs, write_files
 from deepcoal.model.control import Control
@@ -27,6 +28,11 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 class Session:
     def __init__(self, flags: Mapping[str, Any]) -> None:
         self.flags = dict(flags)
+        for name, values in flags.items():
+            if isinstance(values, list) and name not in REPEATABLE:
+                if len(values) > 1:
+                    raise InputError(f"--{name.replace('_', '-')} is given twice. Give it once; list species as A,B.")
+                self.flags[name] = values[0]
         self.output: str | None = None if flags.get("output") == "-" else flags.get("output")
         self.exit_code = 0
         self._progress = Progress()

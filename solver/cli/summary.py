@@ -53,7 +53,7 @@ def deliver(session: Session, result: Result, text: str | None = None) -> None:
 
 def summary(result: Result) -> list[str]:
     run = result.run
-    lines = [f"Input: {words.describe_input(result.input)}", f"Score: {figure(result.score)} extra lineages"]
+    lines = [f"Input: {words.describe_input(result.input)}", f"Score: {words.lineages(result.score)}"]
     if "solver" in run:
         lines.append(f"Proof: {result.proof}. {words.describe_proof(result)}")
     if "stopped" in run:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.compiled import Kernel, popcount
-from deepcoal.model.clusters import Array, members
+from deepcoal.model.clusters import Array, membership
 from deepcoal.model.control import Control
 
 _BLOCK_BITS = 15  # a block of the table stays in the cache while its low bits are summed
@@ -23,8 +23,8 @@ def union_costs(costs: Costs, atoms: Sequence[int]) -> Array:
     """The cost of each union of atoms, indexed by the bit set of the atoms in it."""
     sides, k = costs.sides, len(atoms)
     touched = np.full(len(sides.coefficient), 1 << k, dtype=np.int64)  # bit k: a species outside all atoms
-    for place, atom in enumerate(atoms):
-        touched[list(members(atom))] = 1 << place
+    places, species = np.nonzero(membership(atoms, sides.species))
+    touched[species] = 1 << places
     within = np.zeros(1 << k, dtype=np.int64 if k <= 16 else table_type(costs))
     avoiding = np.zeros(1 << k, dtype=within.dtype)
     groups = sides.group_start, sides.group_sides, sides.group_weight

@@ -57,6 +57,7 @@ def export_model(genes: GeneSet, options: Options, control: Control, as_mps: boo
     costs = dict(zip(names, [*choices.costs, choices.constant, *(split.cost for split in choices.splits)]))
     settings = {"version": VERSION, "formulation": problem.formulation, "objective": options.objective}
     settings |= {"scale": str(genes.scale), "genes": str(len(genes)), "rooted": str(genes.rooted).lower()}
+    settings |= {"times": "true"} if options.times else {}
     clusters = dict(zip(names, choices.clusters))
     legend = Legend(
         list(genes.species),
@@ -93,6 +94,8 @@ class ModelFile:
         except ModelError as error:
             raise InputError(str(error)) from None
         self.names = [variable.name for variable in self.model.variables]
+        if "times" in self.legend.settings:
+            self.notices.append("The score uses coalescence times. `deepcoal score --times --json` dates the tree.")
         declared = set(self.names)
         if lost := [n for n in self.names if re.fullmatch(r"x\d+", n) and n not in self.legend.clusters]:
             raise InputError(

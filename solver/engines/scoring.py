@@ -4,6 +4,7 @@ Every engine's answer passes through here, and is scored by code that the search
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ class Scored:
             return dated_newick(self.dates, self.genes.species)
         return tree_newick(self.network.displayed(), self.genes.species)
 
+    @cached_property
     def branches(self) -> dict[Edge, Branch]:
         """Every inner edge, and the branch of a species where its alleles need extra lineages."""
         genes, network, lineages = self.genes, self.network, self.histories.lineages
@@ -119,7 +121,7 @@ class Scored:
             newick=newick,
             score=genes.value(self.total),
             solutions=(Solution(newick, genes.value(self.total)),),
-            branches=tuple(self.branches().values()),
+            branches=tuple(self.branches.values()),
             genes=tuple(map(genes.value, self.per_gene.tolist())) if per_gene else None,
             gene_names=genes.names if per_gene else None,
             notices=tuple(notices),

@@ -11,7 +11,7 @@ from deepcoal.engines.ilp import Pick
 from deepcoal.engines.problem import Problem, new_search, prepare
 from deepcoal.engines.scoring import Scored, best_refinement, score_network
 from deepcoal.io.write import tree_newick
-from deepcoal.model.clusters import Tree, names_of
+from deepcoal.model.clusters import names_of
 from deepcoal.model.control import Control, Stopped
 from deepcoal.model.errors import DisagreementError, NoTreeError, count
 from deepcoal.model.genes import GeneSet
@@ -58,7 +58,7 @@ def solve_trees(genes: GeneSet, options: Options, control: Control, backend: Bac
     if not is_binary:
         newick = tree_newick(clique, genes.species)
         result = replace(result, newick=newick, solutions=(Solution(newick, result.score),))
-    result = _with_proof(result, problem, picked, scored.network.displayed())
+    result = _with_proof(result, problem, picked, scored)
     n = len(genes.species)
     clusters = 2**n - n - 2 if search.space == "all" and n < 53 else len(search.pool)
     run = {
@@ -72,6 +72,8 @@ def solve_trees(genes: GeneSet, options: Options, control: Control, backend: Bac
         run |= {"formulation": problem.formulation, "objective": options.objective}
     if options.times:
         run["times"] = True
+    if problem.near or search.constraints != rooting(genes):
+        run["constrained"] = True
     run = {**result.run, **run, **picked.details, **control.stop_record, "seconds": round(control.elapsed, 3)}
     return replace(result, notices=tuple(dict.fromkeys(notices)), run=run)
 
@@ -143,7 +145,7 @@ def _verify(problem: Problem, picked: Pick, control: Control) -> tuple[Scored, t
     return best, tuple(Solution(entries[at][1], genes.value(entries[at][0])) for at in order)
 
 
-def _with_proof(result: Result, problem: Problem, picked: Pick, tree: Tree) -> Result:
+def _with_proof(result: Result, problem: Problem, picked: Pick, scored: Scored) -> Result:
     genes, search, notices = problem.genes, problem.search, problem.notices
     score = picked.trees[0][0]
     # Without presolve an ILP engine stands alone: what the dynamic program knows is not lent to it.
@@ -182,11 +184,9 @@ def _with_proof(result: Result, problem: Problem, picked: Pick, tree: Tree) -> R
             notices.append(
                 f"The optimum is not unique: {ties} tie. --within 0 lists them, and --consensus gives what they share."
             )
-    found = margins(search, tree) if problem.options.margins and picked.proved else {}
-    by_names = {tuple(names_of(cluster, genes.species)): cluster for cluster in tree} if len(tree) < 2_000 else {}
+    found = margins(search, scored.network.displayed()) if problem.options.margins and picked.proved else {}
 
-    def annotated(branch: Branch) -> Branch:
-        cluster = by_names.get(branch.cluster) or genes.cluster(branch.cluster, "")
+    def annotated(cluster: int, branch: Branch) -> Branch:
         if len(branch.cluster) == 1:
             return branch
         proved = cluster in rooted_certain
@@ -201,7 +201,8 @@ def _with_proof(result: Result, problem: Problem, picked: Pick, tree: Tree) -> R
             )
         return branch
 
-    result = replace(result, branches=tuple(map(annotated, result.branches)))
+    clusters = (scored.network.clusters[node] for node, _ in scored.branches)
+    result = replace(result, branches=tuple(map(annotated, clusters, result.branches)))
     if problem.near or search.constraints != rooting(genes):
         free = new_search(search.costs, rooting(genes), problem.options)
         free.run(Wanted())

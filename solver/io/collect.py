@@ -5,7 +5,7 @@ import math
 import os
 import re
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -44,7 +44,9 @@ class Collection:
     def read(self, sources: Any) -> None:
         """Add a path, a folder, tree text, DendroPy trees, or a sequence of those."""
         if isinstance(sources, str | os.PathLike):
-            for source in files_in(sources):
+            files = files_in(sources)
+            self._check_folder(sources, [os.path.basename(file) for file in files])
+            for source in files:
                 document = read_document(source, self.notices)
                 if document.name in self.files and not is_literal(source):
                     self.notices.append(f"{document.name} is given more than once, and counts each time.")
@@ -57,6 +59,15 @@ class Collection:
                 self.read(source)
         else:
             raise InputError(f"Gene trees are paths, Newick text or DendroPy trees, not {type(sources).__name__}.")
+
+    def _check_folder(self, folder: object, names: list[str]) -> None:
+        """Tree programs write several files for a locus, and each would count."""
+        loci = Counter(re.sub(r"(\.run\d+)?(\.[A-Za-z]\w*)+$", "", name) for name in names)
+        if (repeated := loci.most_common(1)[0])[1] > 1:
+            alike = some((name for name in names if name.startswith(f"{repeated[0]}.")), 3)
+            self.notices.append(
+                f"Warning: {folder}: each file counts as a locus, but some look like the same one: {alike}."
+            )
 
     def add(self, file: str, trees: Iterable[ParsedTree]) -> None:
         first = len(self.names)

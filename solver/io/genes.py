@@ -59,6 +59,10 @@ def assemble(collection: Collection, reading: Reading) -> GeneSet:
     notices = collection.notices
     if not collection.names:
         raise InputError("No gene trees were given. Name a file, a folder, or - for standard input.")
+    if not reading.samples and any(re.fullmatch(r"(?i)(gen|rep|state)[._]\d+", name) for name in collection.names[:2]):
+        notices.append(
+            "Warning: these look like samples from a Markov chain, yet each counts as a gene. Add --samples."
+        )
     forest, labels, paired = collection.forest(reading.support_field)
     genes = _after_burnin(collection, reading.burnin)
     forest = forest.take(genes) if reading.burnin else forest
@@ -110,6 +114,11 @@ def assemble(collection: Collection, reading: Reading) -> GeneSet:
 
 
 def _after_burnin(collection: Collection, burnin: float) -> Array:
+    if burnin and any(weight is not None for weight in collection.weights):
+        collection.notices.append(
+            "Warning: --burnin drops the first trees of each file. These have weights; "
+            "if they are a summary such as MrBayes's .trprobs, those are the most probable ones."
+        )
     sizes = np.bincount(collection.file)
     dropped = np.array([math.floor(Fraction(str(burnin)) * int(size)) for size in sizes])
     first = np.cumsum(sizes) - sizes + dropped
@@ -131,7 +140,7 @@ def _rooting(forest: Forest, marks: list[bool | None], reading: Reading, notices
     if True in marks or 2 * wide <= len(forest):
         return True
     notices.append(
-        f"{wide:,} of {count(len(forest), 'gene')} have three or more children at the root, so the genes are "
+        f"The root has three or more children in {wide:,} of {count(len(forest), 'gene')}, so the genes are "
         "read as unrooted. --rooted overrides that."
     )
     return False
@@ -174,7 +183,7 @@ def name_species(labels: list[str], used: list[int], reading: Reading, notices: 
     names = [labels[label] for label in used]
     if reading.map is not None:
         if isinstance(reading.map, Mapping):
-            where, table = "the map", dict(reading.map)
+            where, table = "the map", _by_label(reading.map)
         else:
             document = read_document(reading.map, notices)
             where, table = document.name, read_map(document, known, notices)
@@ -195,6 +204,13 @@ def name_species(labels: list[str], used: list[int], reading: Reading, notices: 
     if not kept:
         raise InputError("--taxa and --exclude leave no species. Keep at least two.")
     return kept
+
+
+def _by_label(table: Mapping[str, Any]) -> dict[str, str]:
+    """A dict from label to species, or from species to a list of labels, as the former."""
+    lists = {key: value for key, value in table.items() if isinstance(value, list | tuple | set)}
+    by_label = {str(key): str(value) for key, value in table.items() if key not in lists}
+    return by_label | {str(label): str(species) for species, labels in lists.items() for label in labels}
 
 
 def _weights(

@@ -24,7 +24,9 @@ _SPACE = re.compile(r"\s*")
 _PREFIX = re.compile(r"[^(\[\n;)]*")
 _LINE = re.compile(r"[^\n]*")
 _TITLE = re.compile(r"[^()\n;]*\([^()\n;]*\)[^()\n;]*(?=\n)")
-_SUPPORT_NOTE = re.compile(r"[&,:](?:B|posterior|prob|support|bootstrap|label)=\"?([0-9.eE+/-]+)")
+SUPPORT_KEYS = ("B", "posterior", "prob", "support", "bootstrap", "label")
+_SUPPORT_NOTE = re.compile(rf"[&,:](?:{'|'.join(SUPPORT_KEYS)})=\"?([0-9.eE+/-]+)")
+_LONE_LEAF = re.compile(r"[^\s(),;\[]+;(?=[ \t])")
 _WEIGHT_NOTE = re.compile(r"&\s*[Ww](?:\s+|\s*=\s*|(?=[-+.0-9]))(.*?)\s*$")
 
 
@@ -108,13 +110,17 @@ def read_newick(document: Document, notices: list[str]) -> Iterator[ParsedTree]:
         if text[position] == ";":
             position += 1
             continue
+        if lone := _LONE_LEAF.match(text, position):  # a tree of one leaf says nothing
+            skipped.append(str(document.line(position)))
+            position = lone.end()
+            continue
         name = ""
         if text[position] != "(":
             line_end = match_end(_LINE, text, position)
             line = text[position:line_end]
             has_brackets = "(" in line or ")" in line
             if line.startswith(("#", "//")) or not has_brackets or (_TITLE.match(text, position) and ";" in text):
-                if number and not has_brackets and re.search(r"[,:].*;", line):
+                if number and not has_brackets and re.search(r",.*;", line):
                     raise document.error(position, "this looks like the end of a tree whose start is missing.")
                 if line.strip(',;\t "'):
                     skipped.append(str(document.line(position)))
@@ -286,7 +292,7 @@ def scan_tree(document: Document, start: int, number: int) -> tuple[ParsedTree, 
 
 def _set_field(tree: ParsedTree, node: int, field: int, word: str, document: Document, at: int, number: int) -> None:
     try:
-        value = float(word.replace("\u2212", "-"))
+        value = math.nan if word == "NA" else float(word.replace("\u2212", "-"))
     except ValueError:
         what = ("branch length", "support", "probability")[field - 1]
         raise document.error(

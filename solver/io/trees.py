@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from deepcoal.io.newick import parse_weight, read_newick
+from deepcoal.io.newick import SUPPORT_KEYS, parse_weight, read_newick
 from deepcoal.io.nexus import Command, is_nexus, read_nexus
 from deepcoal.io.text import Document
 from deepcoal.model.errors import InputError
@@ -25,6 +25,8 @@ def trees_in(document: Document, notices: list[str]) -> Iterator[ParsedTree]:
     trees: Iterator[ParsedTree]
     if _ALIGNMENT.match(text[:100_000]):
         raise InputError(f"{document.name}:1:1: {_INFER_FIRST}")
+    if re.match(r'\s*\{\s*"', text):
+        raise InputError(f"{document.name}:1:1: this is JSON, perhaps a saved result. Gene trees are needed here.")
     if re.match(r"\s*<", text):
         from deepcoal.io.xml import read_xml
 
@@ -44,7 +46,7 @@ def trees_in(document: Document, notices: list[str]) -> Iterator[ParsedTree]:
 
 
 def from_dendropy(tree: Any, number: int) -> ParsedTree:
-    """A `dendropy.Tree`, with its weight, its rooting and its node labels as supports."""
+    """A `dendropy.Tree`, with its weight and rooting. Node labels and annotations give supports."""
     place = f"DendroPy tree {number}"
     nodes = list(tree.postorder_node_iter())
     index = {id(node): at for at, node in enumerate(nodes)}
@@ -55,6 +57,12 @@ def from_dendropy(tree: Any, number: int) -> ParsedTree:
         parent=[index.get(id(node.parent_node), -1) for node in nodes],
         labels=labels,
         lengths=[math.nan if node.edge.length is None else float(node.edge.length) for node in nodes],
+        supports={
+            at: str(note.value)
+            for at, node in enumerate(nodes)
+            for note in (node.annotations if node.has_annotations else ())
+            if note.name in SUPPORT_KEYS
+        },
         name=tree.label or "",
         place=place,
         weight=None if tree.weight is None else parse_weight(str(tree.weight), place),

@@ -37,13 +37,15 @@ def run_script(source: Source, control: Control, other_output: Source | None = N
     calls = [bind(words, script) for words in script.commands]
     check_outputs([*dict.fromkeys(call.output for call in calls), other_output], [source])
     yield Step("", tuple(script.notices))
+    written: dict[str, str] = {}  # commands that share a result file each add to it
     for call in calls:
         if control.stopped:
             return
         assert call.genes is not None
         lines = _RUNNERS[call.name](call, call.genes, control)
         if call.output is not None:
-            write_files({call.output: "\n" + "\n".join(lines) + "\n"})
+            written[call.output] = written.get(call.output, "") + "\n" + "\n".join(lines) + "\n"
+            write_files({call.output: written[call.output]})
             lines = [f"Writing output to {os.path.abspath(call.output)}"]
         yield Step("\n".join(["", call.echo, *lines, ""]), tuple(dict.fromkeys(call.notices)))
 

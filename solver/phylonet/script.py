@@ -106,6 +106,8 @@ def _words(document: Document, position: int) -> tuple[list[Word], int]:
         word = text[position:end]
         if word[0] not in "({<\"'" and ";" in word:
             word = word.partition(";")[0]
+        if word.lower() in ("end", "endblock"):
+            raise document.error(position, f'the command before {word} has no ";". Add it.')
         position += len(word)
         words.append(
             Word(

@@ -57,7 +57,7 @@ def gather(
     if genes.value(scored.total) != result.score:
         raise InputError(
             f"The saved result scores {result.score}, but its tree scores {genes.value(scored.total)} on these genes. "
-            "Give the same genes and the same input options as when it was made."
+            f"Give the same genes and the same input options as when it was made: {result.run.get('command', '')}"
         )
     rivals, landscape = result.solutions, None
     try:

@@ -17,6 +17,10 @@ def figure(value: float | None) -> str:
     return "" if value is None else f"{value:.10g}"
 
 
+def lineages(score: float) -> str:
+    return f"{figure(score)} extra lineage{'s' * (score != 1)}"
+
+
 def species_of(result: Result) -> Sequence[str]:
     return read_phylogeny(result.newick, []).species
 
@@ -47,8 +51,8 @@ def describe_proof(result: Result) -> str:
         if run.get("times")
         else "tree"
     )
-    if result.constraint_cost is not None or run.get("constrained"):
-        thing += " that meets the constraints"
+    if run.get("constrained"):
+        thing += " within the constraints"
     elif result.input.get("outgroup"):
         thing += " rooted on the outgroup"
     listing = " The list misses none that scores better than its last." if len(result.solutions) > 1 else ""
@@ -106,12 +110,18 @@ def methods(result: Result) -> tuple[str, list[str]]:
             "Yu Y, Barnett RM, Nakhleh L (2013). Parsimonious inference of hybridization in the presence of "
             "incomplete lineage sorting. Syst Biol 62:738–751."
         )
-    elif "solver" in run:
+    elif "solver" in run and "stopped" not in run:
         text += (
             f"The tree was chosen by {'dynamic programming' if run['solver'] == 'dp' else 'integer programming'} "
             f"({run['solver']}). "
         )
-    text += f"The result needs {figure(result.score)} extra lineages. {describe_proof(result)}"
+    if run.get("times"):
+        text += "The genes' coalescence times were used, and date the species tree (Yu 2012). "
+    if run.get("constrained"):
+        text += "The search was constrained as the command shows. "
+    if "stopped" in run:
+        text += f"The search was stopped early by the {run['stopped']}. "
+    text += f"The result needs {lineages(result.score)}. {describe_proof(result)}"
     if "replicates" in run:
         text += f" Support is from {count(run['replicates'], 'bootstrap replicate')} of the loci."
     return text, references

@@ -150,6 +150,7 @@ def _find_splits(
                 while word < len(rest) and not words[half, word] & ~words[node, word]:
                     rest[word] = words[node, word] ^ words[half, word]
                     word += 1
+                scanned += 8 * word
                 other = table[find_row(words, table, rest)] - 1 if word == len(rest) else -1
                 if 0 <= other < half:
                     out[written, 0], out[written, 1] = half, other

@@ -50,6 +50,8 @@ def read_constraints(genes: GeneSet, options: Options, notices: list[str]) -> Co
     clades = [*rooting(genes).clades]
     required = options.require if isinstance(options.require, str) else list(options.require)
     clades += [Clade(cluster, genes.everyone, source) for cluster, source in each("--require", required).items()]
+    if lone := [clade.source for clade in clades[len(rooting(genes).clades) :] if clade.cluster.bit_count() == 1]:
+        raise InputError(f"{lone[0]} names one species, which every tree holds. Write a clade as one value: A,B.")
     singly = len(clades)
     if options.constraint is not None:
         tree = read_phylogeny(options.constraint, notices).tree(genes.species)

@@ -18,6 +18,7 @@ Found = tuple[int, list[list[int]]]
 
 _STEPS_PER_GENE = 1_000_000  # beyond this a candidate is too tangled to be worth a search's time
 _SHAKING_STEPS = 1_000_000_000  # a restart that has worked this much, some ten seconds, shakes no more
+_QUICK_STEPS, _MORE_SHAKES = 1_000_000, 4  # one that has worked less shakes up to that many times as often
 _PATIENCE = 1_000, 20_000  # the least and most steps for a gene in a race's first round, before a bound will do
 _ROUND = 12_000  # genes walked in each round of a race, over all its candidates
 _FIRST_SAMPLE = 16
@@ -64,8 +65,9 @@ class _Climber:
             self.extend(task.start, task.greedy)
         else:
             self.climb(task.start)
-        for _ in range(task.shakes):
-            if not (best := self.best()) or best[0][0] == 0 or self.walker.steps > _SHAKING_STEPS:
+        for done in range(task.shakes * _MORE_SHAKES):
+            allowance = _SHAKING_STEPS if done < task.shakes else _QUICK_STEPS
+            if not (best := self.best()) or best[0][0] == 0 or self.walker.steps > allowance:
                 return
             self.shake(best[0][1])
 
