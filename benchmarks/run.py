@@ -36,6 +36,12 @@ start = time.perf_counter()
 read[sys.argv[1]](sys.argv[2])
 print(time.perf_counter() - start)
 """
+WARM_UP = """
+import os, sys, deepcoal
+os.environ["DEEPCOAL_COMPILE"] = "always"  # so that no timing includes the compiler
+deepcoal.network(sys.argv[1], restarts=1)
+deepcoal.solve([sys.argv[1]] * 20, rooted=False)
+"""
 OURS = ("seconds", "MB", "score", "proof")
 THEIRS = ("peer seconds", "peer MB", "peer score", "ratio")
 
@@ -232,14 +238,7 @@ if __name__ == "__main__":
     print(f"Peer: {'PhyloNet' if arguments.peer else 'DendroPy, reading the genes and scoring our tree once'}.")
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(arguments, Path(name))
-        warm = inputs.yule(18, 300, 0.001, 0.1)[0]  # so that no timing includes the compiler
-        measure(
-            [
-                sys.executable,
-                "-c",
-                "import os, sys, deepcoal; os.environ['DEEPCOAL_COMPILE'] = 'always'; deepcoal.network(sys.argv[1])",
-                warm,
-            ]
-        )
+        warm = inputs.yule(18, 300, 0.001, 0.1)[0]
+        measure([sys.executable, "-c", WARM_UP, warm])
         for suite in arguments.suites or SUITES[:-1]:
             getattr(bench, suite)()

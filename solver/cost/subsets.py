@@ -49,7 +49,7 @@ def _sum_over_subsets(table: Array, control: Control) -> None:
     block = min(len(table), 1 << _BLOCK_BITS)
     span = min(len(table), block << 6)
     control.map(
-        lambda start: _sum_low_bits(table[start : start + span], block, work=span * block.bit_length()),
+        lambda start: _sum_low_bits(table[start : start + span], block, work=3 * span * block.bit_length()),
         range(0, len(table), span),
     )
     while block < len(table):
