@@ -8,8 +8,9 @@ import random
 from collections.abc import Callable
 from pathlib import Path
 
-import deepcoal
 import numpy as np
+
+import deepcoal
 from deepcoal.analysis.simulate import yule_tree
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.io.write import network_newick

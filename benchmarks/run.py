@@ -13,10 +13,11 @@ import tempfile
 from pathlib import Path
 
 import deepcoal
-import inputs
 from deepcoal.engines.cbc import run_cbc
 from deepcoal.engines.files import ModelFile
 from deepcoal.model.control import Control
+
+import inputs
 from measure import DEEPCOAL, Run, heading, measure, row
 
 DENDROPY_SCORE = """

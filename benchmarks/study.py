@@ -6,13 +6,15 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import deepcoal
 import numpy as np
+from matplotlib.figure import Figure
+
+import deepcoal
 from deepcoal.analysis.simulate import Simulation
 from deepcoal.cost.clusters import Costs
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.control import Control
-from matplotlib.figure import Figure
+
 from measure import heading, row
 
 Points = dict[tuple[str, str, float], float]

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from deepcoal.formulations.linear import ONE, LinearModel, ModelError, Variable
 from numpy.typing import NDArray
+
+from deepcoal.formulations.linear import ONE, LinearModel, ModelError, Variable
 
 ROOT = -1
 SPECIES = -2

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import numpy as np
+
 from deepcoal.formulations.choices import ROOT, SPECIES, Choices
 from deepcoal.formulations.linear import LinearModel
 

@@ -5,10 +5,12 @@ import string
 from dataclasses import dataclass
 from fractions import Fraction
 
-import deepcoal
-import oracle
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import deepcoal
+
+import oracle
 
 FIVE = "((((a,b),c),d),e); ((a,b),((c,e),d)); ((a,c),((b,e),d));"
 ENGINES = ("cbc", "cpsat", "dp")

@@ -4,8 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from cases import FIVE
 from hypothesis import HealthCheck, settings
+
+from cases import FIVE
 
 # DEEPCOAL_EXAMPLES=1000 runs ten times as many examples of each property.
 settings.register_profile(

@@ -4,12 +4,11 @@ import random
 from collections import Counter
 from xml.etree import ElementTree
 
-import deepcoal
 import dendropy
-import inputs
-import oracle
 import pytest
-from cases import FIVE, clades_of, for_seeds, mixed_case, names, plain_case, random_tree
+from dendropy.calculate import treecompare
+
+import deepcoal
 from deepcoal.analysis.baselines import glass_from_matrices
 from deepcoal.analysis.bootstrap import replicate_trees
 from deepcoal.analysis.landscape import Landscape
@@ -19,7 +18,10 @@ from deepcoal.io.genes import Reading
 from deepcoal.io.write import tsv
 from deepcoal.model.control import Control
 from deepcoal.model.options import Options
-from dendropy.calculate import treecompare
+
+import inputs
+import oracle
+from cases import FIVE, clades_of, for_seeds, mixed_case, names, plain_case, random_tree
 
 
 def splits(tree):

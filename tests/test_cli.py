@@ -5,12 +5,14 @@ import sys
 import typing
 from dataclasses import fields
 
-import deepcoal
 import pytest
-from cases import FIVE
+
+import deepcoal
 from deepcoal import api
 from deepcoal.io.genes import Reading
 from deepcoal.model.options import Options
+
+from cases import FIVE
 
 COMMANDS = (
     "solve network run score reconcile bootstrap landscape report export decode check inspect baseline compare simulate"
@@ -87,8 +89,9 @@ def test_refusals(arguments, code, message, cli, five):
 
 
 def test_every_command_has_help_with_an_example():
-    from deepcoal.cli.main import app
     from typer.testing import CliRunner
+
+    from deepcoal.cli.main import app
 
     assert [command.name for command in app.registered_commands] == COMMANDS.split()
     for name in COMMANDS.split():
@@ -107,7 +110,7 @@ def test_heavy_libraries_load_only_when_needed(arguments, unwanted, five):
         cwd=five.parent,
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in loaded and not loaded & {unwanted, "ortools", "matplotlib", "dendropy", "msprime"}
+    assert "typer" in loaded and not loaded & {unwanted, "pulp", "ortools", "matplotlib", "dendropy", "msprime"}
 
 
 def test_the_public_interface():

@@ -6,10 +6,12 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import deepcoal
 import pytest
-from cases import plain_case
 from distributed import Client, LocalCluster
+
+import deepcoal
+
+from cases import plain_case
 
 
 @pytest.fixture(scope="module")

@@ -1,18 +1,20 @@
 import itertools
 import random
 
-import deepcoal
 import dendropy
 import numpy as np
-import oracle
 import pytest
-from cases import FIVE, clades_of, for_seeds, mixed_case, names, plain_case, random_tree
+from dendropy.model.reconcile import reconciliation_discordance
+
+import deepcoal
 from deepcoal.cost import compiled
 from deepcoal.cost.clusters import Costs, costs_by_gene
 from deepcoal.cost.subsets import union_costs
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.control import Control
-from dendropy.model.reconcile import reconciliation_discordance
+
+import oracle
+from cases import FIVE, clades_of, for_seeds, mixed_case, names, plain_case, random_tree
 
 
 def both_scores(species_tree, genes):

@@ -7,8 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import deepcoal
 import pytest
+
+import deepcoal
 
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}

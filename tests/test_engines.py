@@ -2,17 +2,19 @@
 
 import random
 
-import deepcoal
 import dendropy
-import oracle
 import pytest
-from cases import ENGINES, FIVE, clades_of, for_seeds, mixed_case, plain_case
+
+import deepcoal
 from deepcoal.engines import cbc, registry
 from deepcoal.engines.backend import Outcome
 from deepcoal.formulations.registry import FORMULATIONS
 from deepcoal.model.control import Control
 from deepcoal.model.errors import DisagreementError
 from deepcoal.model.options import Options
+
+import oracle
+from cases import ENGINES, FIVE, clades_of, for_seeds, mixed_case, plain_case
 
 PAIRINGS = [(solver, formulation) for solver in ("cbc", "cpsat") for formulation in FORMULATIONS]
 

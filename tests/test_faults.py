@@ -9,14 +9,21 @@ import subprocess
 import sys
 import time
 
-import deepcoal
 import psutil
 import pytest
+
+import deepcoal
+
 from cases import plain_case
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and devices")
 
 STALLING = ["--no-presolve", "--no-cuts", "--top", "999"]
+
+
+def heed_ctrl_c():
+    """A test run in the background inherits an ignored SIGINT, which a user's shell does not."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 class Workplace:
@@ -29,7 +36,7 @@ class Workplace:
 
     def start(self, *arguments, env=None, **options):
         command = [sys.executable, "-m", "deepcoal", *map(str, arguments)]
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "preexec_fn": heed_ctrl_c, **options}
         environment = {**os.environ, "TMPDIR": str(self.temporary), **(env or {})}
         self.started.append(
             psutil.Popen(command, cwd=self.folder, env=environment, text=True, start_new_session=True, **options)

@@ -2,9 +2,11 @@
 
 import random
 
-import deepcoal
-import oracle
 import pytest
+
+import deepcoal
+
+import oracle
 from cases import ENGINES, FIVE, clades_of, contracted, for_seeds, mixed_case, names, plain_case, random_tree
 
 
@@ -170,6 +172,11 @@ def test_constraints_on_many_species():
 def test_clashes_are_named(keywords, named):
     with pytest.raises(deepcoal.NoTreeError, match=named):
         deepcoal.solve(FIVE, **keywords)
+
+
+def test_a_list_that_time_cuts_short_proves_nothing():
+    result = deepcoal.solve(plain_case(random.Random(0), 10, 30).text, top=10**7, time_limit=2, solver="dp")
+    assert result.proof == "none" and len(result.solutions) < 10**7
 
 
 def test_ties_are_counted_without_listing_them():

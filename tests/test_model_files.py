@@ -6,12 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-import deepcoal
 import pytest
-from cases import FIVE, clades_of, for_seeds, mixed_case
+
+import deepcoal
 from deepcoal.engines.cbc import run_cbc
 from deepcoal.engines.files import ModelFile
 from deepcoal.model.control import Control
+
+from cases import FIVE, clades_of, for_seeds, mixed_case
 
 FORMATS = Path(__file__).parent / "formats"
 AWKWARD = "[&W 0.5] " + FIVE.replace("a", "'Müller, \"x\" \\ y'")

@@ -2,11 +2,10 @@ import json
 import random
 from pathlib import Path
 
-import deepcoal
 import numpy as np
-import oracle
 import pytest
-from cases import FIVE, for_seeds, mixed_case, names, plain_case, random_tree
+
+import deepcoal
 from deepcoal.cost import lineages, walk
 from deepcoal.cost.lineages import Walker
 from deepcoal.cost.multree import multree_score, score_of_routes
@@ -15,6 +14,9 @@ from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.io.write import network_newick
 from deepcoal.model.control import Control
 from deepcoal.model.network import Network
+
+import oracle
+from cases import FIVE, for_seeds, mixed_case, names, plain_case, random_tree
 
 EXAMPLE = "((C,((B,D),A)),E); (B,(D,(C,(A,E)))); (D,(B,((C,E),A))); ((D,B),((C,E),A)); (D,((B,E),(C,A)));"
 HYBRID = "((a,b),(c,d));" * 6 + "(a,((b,c),d));" * 3

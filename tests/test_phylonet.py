@@ -2,8 +2,9 @@
 
 import re
 
-import deepcoal
 import pytest
+
+import deepcoal
 from deepcoal.model.control import Control
 from deepcoal.phylonet.runner import run_script
 

@@ -4,11 +4,10 @@ import math
 import random
 from collections import Counter
 
-import deepcoal
 import numpy as np
-import oracle
 import pytest
-from cases import clades_of, for_seeds, mixed_case, names, plain_case, random_tree
+
+import deepcoal
 from deepcoal.cost.clusters import Costs
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import as_tree, crosses, singles
@@ -22,6 +21,9 @@ from deepcoal.search.proof import prove
 from deepcoal.search.ranking import best_tree
 from deepcoal.search.start import distance_tree
 from deepcoal.search.subsets import Budget, Unfinished, solve_outright, solve_pruned
+
+import oracle
+from cases import clades_of, for_seeds, mixed_case, names, plain_case, random_tree
 
 KINDS = {
     "plain": {},
@@ -220,6 +222,6 @@ def test_genes_that_are_all_incomplete_recover_their_tree(rooted):
 def test_a_table_that_would_not_fit_in_memory_is_not_tried(monkeypatch):
     monkeypatch.setattr(subsets, "available_bytes", lambda: 1 << 20)
     result = deepcoal.solve(plain_case(random.Random(0), 23, 20).read(), space="all", solver="dp")
-    assert result.proof == "candidates"
+    assert result.proof == "candidates" and result.run["clusters"] < 2**20
     assert 0 < result.lower_bound < result.score
     assert any("free memory" in notice for notice in result.notices)

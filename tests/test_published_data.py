@@ -2,8 +2,10 @@
 
 import re
 
-import deepcoal
 import pytest
+
+import deepcoal
+
 from cases import ENGINES
 
 SMALL = {"yeast": 112, "apicomplexa": 503, "primates": 1436}

@@ -3,18 +3,20 @@ import gzip
 import re
 from pathlib import Path
 
-import deepcoal
 import dendropy
-import oracle
 import pytest
-from cases import FIVE, clades_of, for_seeds, mixed_case
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import deepcoal
 from deepcoal.io import limits, newick
 from deepcoal.io.annotate import annotated
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.io.text import Document
 from deepcoal.io.write import quote
-from hypothesis import given, settings
-from hypothesis import strategies as st
+
+import oracle
+from cases import FIVE, clades_of, for_seeds, mixed_case
 
 INPUTS = Path(__file__).parent / "inputs"
 LINES = FIVE.split(" ")

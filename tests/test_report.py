@@ -6,14 +6,16 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
-import deepcoal
-import oracle
 import pytest
-from cases import FIVE, for_seeds, mixed_case, plain_case, random_tree
+
+import deepcoal
 from deepcoal.engines.scoring import score_phylogeny
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.control import Control
 from deepcoal.report.tubes import Tubes
+
+import oracle
+from cases import FIVE, for_seeds, mixed_case, plain_case, random_tree
 
 HOSTILE = "</script><img src=x onerror=alert(1)> $x$ & y"
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

@@ -1,9 +1,11 @@
 from fractions import Fraction
 
-import deepcoal
 import dendropy
-import oracle
 import pytest
+
+import deepcoal
+
+import oracle
 from cases import clades_of, for_seeds, names, plain_case
 
 CLOCKED = "((a:1,b:1):2,c:3); ((a:2,c:2):2,b:4);"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from deepcoal.cost.timed import spanning_edges
 from deepcoal.io.genes import Reading, name_species
 from deepcoal.io.matrices import read_matrices

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs, costs_by_gene
 from deepcoal.engines.workers import workers
 from deepcoal.model.clusters import Array, Tree, names_of

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+
 from deepcoal.cost.lineages import Walker
 from deepcoal.cost.multree import count_mappings, multree_score
 from deepcoal.engines import registry

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+
 from deepcoal.analysis.landscape import count_edges
 from deepcoal.cost.clusters import Costs
 from deepcoal.model.clusters import by_size

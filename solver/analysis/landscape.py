@@ -7,6 +7,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.engines.scoring import best_refinement
 from deepcoal.formulations.choices import clash_rows
@@ -50,7 +51,10 @@ class Landscape:
         genes = self.genes
         graph = split_graph(self.clusters, self.costs)
         binary = count_optima(replace(graph, cost=np.zeros_like(graph.cost)))[0] if graph else 0
-        cliques = [(score, tree_of(graph, nodes)) for score, nodes in Wanted(limit).of(graph)] if graph else []
+        cliques = (
+            [(score, tree_of(graph, nodes)) for score, nodes in Wanted(limit).of(graph, self.control)] if graph else []
+        )
+        self.control.check()
         is_cut = binary > limit or len(self.clusters) > _MOST_SEARCHED
         if not is_cut:
             others = (tree for tree in self._maximal_cliques() if len(tree) < len(genes.species) - 1)

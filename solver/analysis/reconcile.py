@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from deepcoal.analysis.history import trace
 from deepcoal.cost.clusters import costs_by_gene
 from deepcoal.engines.scoring import Scored

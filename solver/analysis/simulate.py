@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from deepcoal.io import limits
 from deepcoal.io.phylogeny import Phylogeny, read_phylogeny
 from deepcoal.io.write import dated_newick, nested, network_newick, number, quote

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+
 from deepcoal.cli.flags import FLAGS, PANELS, WRITING
 from deepcoal.cli.session import Session
 from deepcoal.model.control import Stopped

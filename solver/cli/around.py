@@ -4,6 +4,7 @@ import os
 from typing import Annotated
 
 import typer
+
 from deepcoal.cli import flags
 from deepcoal.cli.app import AROUND, command
 from deepcoal.cli.flags import METHOD, Genes, option

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+
 from deepcoal.cli import flags
 from deepcoal.cli.app import EVIDENCE, command
 from deepcoal.cli.flags import METHOD, OUTPUT, Genes, Species, option

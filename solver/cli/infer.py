@@ -4,6 +4,7 @@ import re
 from typing import Annotated
 
 import typer
+
 from deepcoal.cli import flags
 from deepcoal.cli.app import INFER, command
 from deepcoal.cli.flags import NETWORK, OUTPUT, Genes, option

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 import typer
+
 from deepcoal.cli import flags
 from deepcoal.cli.app import MODELS, command
 from deepcoal.cli.flags import METHOD, NETWORK, Genes, option

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+
 from deepcoal.cost.compiled import Kernel, lowest_bit
 from deepcoal.cost.sides import Sides, merge_sides
 from deepcoal.model.clusters import Array, Tree, from_words, singles, to_words

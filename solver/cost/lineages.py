@@ -7,6 +7,7 @@ gene's cost is the least over all routes of its alleles (Yu, Barnett and Nakhleh
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.cost.walk import ONE, TANGLED, walk
 from deepcoal.model.clusters import Array
 from deepcoal.model.control import Control

@@ -13,6 +13,7 @@ gene's species, so that it applies only when B is not empty.
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.cost.compiled import Kernel, helper, mix
 from deepcoal.model.clusters import Array
 from deepcoal.model.genes import GeneSet

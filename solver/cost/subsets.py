@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.compiled import Kernel, popcount
 from deepcoal.model.clusters import Array, membership

@@ -9,6 +9,7 @@ dates, called levels. A branch holds the lineages that have not coalesced strict
 import math
 
 import numpy as np
+
 from deepcoal.model.clusters import Array, Tree, children_of, members, membership
 from deepcoal.model.errors import InputError, count, some
 from deepcoal.model.genes import GeneSet

@@ -12,6 +12,7 @@ each set is searched alone, and every other edge is passed once.
 """
 
 import numpy as np
+
 from deepcoal.cost.compiled import Kernel, helper, mix, popcount
 from deepcoal.model.clusters import Array
 

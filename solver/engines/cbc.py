@@ -6,6 +6,7 @@ process behind, a time limit reads as optimal, and a space in the temporary fold
 
 import ctypes
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 from deepcoal.engines.backend import Outcome
@@ -25,7 +27,6 @@ from deepcoal.model.errors import EngineError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options
 from deepcoal.model.result import Result
-from pulp.apis.coin_api import pulp_cbc_path
 
 _GRACE_SECONDS = 0.7  # for CBC to write its incumbent after it is told to stop
 
@@ -85,9 +86,8 @@ def plain_copy(model: LinearModel) -> LinearModel:
 
 def run_cbc(arguments: list[str], folder: Path, control: Control) -> int:
     """Run CBC in `folder` until it ends or the control stops it, and give its exit code."""
-    binary = os.path.normpath(pulp_cbc_path) + ".exe" * (os.name == "nt")
     process = subprocess.Popen(
-        [binary, *arguments],
+        [_binary(), *arguments],
         cwd=folder,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -107,6 +107,21 @@ def run_cbc(arguments: list[str], folder: Path, control: Control) -> int:
     finally:
         process.kill()
     return process.wait()
+
+
+def _binary() -> Path:
+    """PuLP's CBC, found without importing PuLP: that loads highspy, which may clash with OR-Tools."""
+    system = {"win32": "win", "darwin": "osx"}.get(sys.platform, "linux")
+    is_arm = system == "linux" and platform.machine().lower() in ("aarch64", "arm64")
+    folder = "arm64" if is_arm else "i64" if sys.maxsize > 2**32 else "i32"
+    package = find_spec("pulp")
+    path = Path(package.origin or "" if package else "").parent / "solverdir" / "cbc" / system / folder
+    path /= "cbc.exe" if system == "win" else "cbc"
+    if not path.exists():
+        raise EngineError(
+            "The installed PuLP has no CBC for this machine. Install 'pulp>=3.3.2,<4', or use --solver cpsat."
+        )
+    return path
 
 
 def _die_with_parent() -> Callable[[], object] | None:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 
+from ortools.sat.python import cp_model
+
 from deepcoal.engines.backend import Outcome
 from deepcoal.engines.trees import solve_trees
 from deepcoal.formulations.linear import LinearModel
@@ -13,7 +15,6 @@ from deepcoal.model.errors import EngineError, InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options
 from deepcoal.model.result import Result
-from ortools.sat.python import cp_model
 
 _UNBOUNDED = 1 << 31
 

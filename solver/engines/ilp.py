@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+
 from deepcoal.engines.backend import Backend
 from deepcoal.engines.problem import Problem
 from deepcoal.model.clusters import Tree, as_tree
@@ -30,11 +31,8 @@ def pick(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
         return _solve(problem, graph, backend, wanted.most)
     if problem.near:
         return _solve_near(problem, graph, backend)
-    ranked = wanted.of(graph)
-    solves = (
-        wanted.most if len(ranked) < _MOST_SOLVES and wanted.most <= _MOST_SOLVES else min(len(ranked), _MOST_SOLVES)
-    )
-    solves = 1 if len(ranked) > _MOST_SOLVES else solves
+    ranked = wanted.of(graph, problem.search.costs.control)
+    solves = 1 if len(ranked) > _MOST_SOLVES else len(ranked)
     is_small = len(graph.inner) <= presolve.SMALL
     model_graph = graph if is_small else presolve.reduce(graph, [nodes for _, nodes in ranked[:solves]])
     picked = _solve(problem, model_graph, backend, solves, whole=is_small)

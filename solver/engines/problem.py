@@ -4,6 +4,7 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.formulations.choices import ROOT, SPECIES, Choices, Split
 from deepcoal.formulations.linear import LinearModel, ModelError
@@ -16,7 +17,7 @@ from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options, require_choice
 from deepcoal.search.candidates import Search, Wanted
 from deepcoal.search.graph import SplitGraph
-from deepcoal.search.hypotheses import Near, read_constraints, read_near
+from deepcoal.search.hypotheses import Near, read_constraints, read_near, rooting
 from deepcoal.search.start import conform
 from deepcoal.search.timed import TimedSearch
 
@@ -34,6 +35,11 @@ class Problem:
     def formulation(self) -> str:
         """Timed branches have splits but no pairwise compatibility, so they take the split model."""
         return "split" if self.options.times else self.options.formulation
+
+    @property
+    def is_constrained(self) -> bool:
+        """By more than the outgroup."""
+        return self.near is not None or self.search.constraints != rooting(self.genes)
 
     def model(self, graph: SplitGraph, whole: bool) -> tuple[Choices, LinearModel]:
         """The linear model on `graph`. If `whole`, the paper's model keeps candidates that fit no binary tree."""

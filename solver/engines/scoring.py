@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.lineages import Histories, Walker
 from deepcoal.cost.timed import Timeline

@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+
 from deepcoal.io import limits
 from deepcoal.io.text import files_in, is_literal, read_document
 from deepcoal.io.trees import from_dendropy, trees_in

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+
 from deepcoal.io import limits
 from deepcoal.io.collect import Collection
 from deepcoal.io.maps import apply_map, apply_pattern, read_map

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+
 from deepcoal.io.newick import QUOTED, unquote
 from deepcoal.io.text import Document, files_in, starts_like
 from deepcoal.model.clusters import Array

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+
 from deepcoal.model.clusters import Array, everyone, members
 from deepcoal.model.errors import InputError, some, with_near_matches
 from deepcoal.model.forest import Forest

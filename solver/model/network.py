@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
 from deepcoal.model.clusters import Array, Tree, as_tree, children_of, everyone
 
 Edge = tuple[int, int]

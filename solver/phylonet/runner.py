@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+
 from deepcoal.analysis.baselines import baseline, consensus, most_frequent
 from deepcoal.analysis.bootstrap import replicate_trees
 from deepcoal.engines import registry

@@ -7,6 +7,8 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup
+
 from deepcoal.analysis.bootstrap import with_support
 from deepcoal.analysis.landscape import Landscape
 from deepcoal.engines import registry
@@ -23,7 +25,6 @@ from deepcoal.report.phylogram import draw_result
 from deepcoal.report.plots import plot_landscape, plot_layers
 from deepcoal.report.scene import path
 from deepcoal.report.tubes import Tubes
-from markupsafe import Markup
 
 REPLICATES = 100
 _RIVALS = 10

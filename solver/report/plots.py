@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from deepcoal.model.result import Layer
-from deepcoal.report.scene import BLUE, ORANGE, RED, save
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+
+from deepcoal.model.result import Layer
+from deepcoal.report.scene import BLUE, ORANGE, RED, save
 
 
 def _panels(count: int) -> tuple[Figure, list[Any]]:

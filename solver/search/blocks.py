@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.subsets import union_costs
 from deepcoal.model.clusters import Array, Tree, children_of, members

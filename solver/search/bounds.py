@@ -9,6 +9,7 @@ import contextlib
 from collections.abc import Sequence
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs, evaluate
 from deepcoal.cost.sides import merge_sides
 from deepcoal.model.clusters import Array, crosses, from_words, membership, singles, to_words

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.model.clusters import Tree
 from deepcoal.model.constraints import Constraints
-from deepcoal.model.control import Stopped
+from deepcoal.model.control import Control, Stopped
 from deepcoal.model.errors import InputError, NoTreeError, count
 from deepcoal.model.options import Space
 from deepcoal.search import start, subsets
@@ -22,6 +23,7 @@ from deepcoal.search.ranking import best_tree, ranked_nodes, tree_of
 from deepcoal.search.subsets import Budget
 
 MOST_TREES = 10_000  # in a list whose length --top does not set
+ALWAYS_RANKED = 500  # trees: listing and verifying so many is quick enough to finish after a stop
 AUTO_STEPS = 6e9  # for a proof that was not asked for: a few seconds
 _BOUND_STEPS = 2e9
 _WORKING_SET = 4_000  # clusters carried from one round of growth to the next
@@ -43,12 +45,15 @@ class Wanted:
     def ceiling(self, optimum: int) -> int:
         return NONE if self.percent is None else math.floor(optimum * (1 + Fraction(str(self.percent)) / 100))
 
-    def of(self, graph: SplitGraph) -> list[tuple[int, list[int]]]:
-        """The wanted trees of a graph, as scores and nodes."""
+    def of(self, graph: SplitGraph, control: Control) -> list[tuple[int, list[int]]]:
+        """The wanted trees of a graph, as scores and nodes. A stop ends the list once it is over ALWAYS_RANKED."""
         ceiling = self.ceiling(graph.optimum)
-        return list(
-            itertools.islice(itertools.takewhile(lambda tree: tree[0] <= ceiling, ranked_nodes(graph)), self.most)
-        )
+        trees = []
+        for tree in itertools.takewhile(lambda tree: tree[0] <= ceiling, ranked_nodes(graph)):
+            trees.append(tree)
+            if len(trees) == self.most or (len(trees) > ALWAYS_RANKED and control.stopped):
+                break
+        return trees
 
 
 @dataclass
@@ -262,12 +267,13 @@ class Search:
     def _lengthen(self, wanted: Wanted) -> None:
         """Add neighbours until the graph has enough trees, then prove that no other tree belongs among them."""
         assert self.best is not None and self.graph is not None
-        fresh, trees = [self.best], wanted.of(self.graph)
+        fresh, trees = [self.best], wanted.of(self.graph, self.costs.control)
         for _ in range(20):
             grew = [self.add_neighbours(tree) for tree in fresh]
             graph = self.solve()
             assert graph is not None
-            trees = wanted.of(graph)
+            trees = wanted.of(graph, self.costs.control)
+            self.costs.control.check()
             if len(trees) == wanted.most or wanted.percent is not None or not any(grew):
                 break
             fresh = [tree_of(graph, nodes) for _, nodes in trees[-5:]]

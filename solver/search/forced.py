@@ -9,6 +9,7 @@ loses at most `joining`. If the gains must outweigh the losses by more than `sla
 from collections.abc import Iterator
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.model.clusters import Array, Tree, members, membership
 from deepcoal.search.blocks import Block, blocks_of

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.compiled import Kernel
 from deepcoal.cost.sides import find_row

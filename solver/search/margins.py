@@ -4,6 +4,7 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.model.clusters import Tree
 from deepcoal.model.control import Stopped
 from deepcoal.search.candidates import Search

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+
 from deepcoal.model.clusters import Array, Tree
 from deepcoal.search.graph import NONE, SplitGraph
 from deepcoal.search.hypotheses import Near

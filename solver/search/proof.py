@@ -8,6 +8,7 @@ import contextlib
 from dataclasses import dataclass, field
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.subsets import table_type
 from deepcoal.model.clusters import Tree, as_tree, children_of, crosses, singles

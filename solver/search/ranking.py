@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+
 from deepcoal.model.clusters import Array, Tree, as_tree, to_words
 from deepcoal.search.graph import NONE, SplitGraph
 

@@ -1,6 +1,7 @@
 """First trees: from a gene, from average distances, and bent to fit the constraints."""
 
 import numpy as np
+
 from deepcoal.cost.compiled import Kernel
 from deepcoal.model.clusters import Array, Tree, as_tree, children_of, union
 from deepcoal.model.constraints import Constraints

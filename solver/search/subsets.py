@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import psutil
+
 from deepcoal.cost.compiled import Kernel, lowest_bit, popcount
 from deepcoal.model.clusters import Array
 from deepcoal.model.control import Control, Stopped

@@ -7,6 +7,7 @@ the level down to the earliest coalescence that leaves either half, if that is l
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.cost.timed import Timeline
 from deepcoal.model.clusters import Array, Tree, as_tree
 from deepcoal.model.control import Control

@@ -5,6 +5,7 @@ import json
 import os
 
 import numpy as np
+
 from deepcoal.cost.lineages import Walker
 from deepcoal.engines.network.climb import Found, Task
 from deepcoal.io.output import write_files

@@ -7,6 +7,7 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.engines.network.moves import Rules, additions, rearrangements, without_edge
 from deepcoal.model.clusters import Array

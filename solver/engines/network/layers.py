@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
 from deepcoal.cost.clusters import Costs
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.cost.multree import score_of_routes
@@ -167,12 +168,11 @@ class _Layers:
         assert search.best is not None
         trees = [search.best]
         if search.graph and search.graph.optimum == search.score:
-            trees = [tree_of(search.graph, nodes) for _, nodes in Wanted(self._keep).of(search.graph)]
+            trees = [tree_of(search.graph, nodes) for _, nodes in Wanted(self._keep).of(search.graph, control)]
         arrays = np.stack([Network.from_tree(tree, len(genes.species)).array for tree in trees])
         found = list(zip(Walker(genes).scores(arrays).tolist(), arrays.tolist()))
-        covered = search.is_global and found[min(len(found), self.options.top or 1) - 1][0] <= max(
-            search.complete_to + 1, search.score
-        )
+        last = found[: self.options.top or 1][-1][0]
+        covered = search.is_global and not control.cut_short and last <= max(search.complete_to + 1, search.score)
         return _Level(found, "global" if covered else "none")
 
     @property

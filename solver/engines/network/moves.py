@@ -7,6 +7,7 @@ Turning a hybrid edge around is ours: it would otherwise take two moves through 
 from dataclasses import dataclass
 
 import numpy as np
+
 from deepcoal.cost.compiled import Kernel, helper, mix
 from deepcoal.cost.walk import sort_upwards
 from deepcoal.model.clusters import Array

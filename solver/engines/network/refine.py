@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+
 from deepcoal.cost.lineages import NO_LIMIT, Walker
 from deepcoal.engines.network.climb import Found
 from deepcoal.engines.network.moves import Rules, additions

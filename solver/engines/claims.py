@@ -1,0 +1,111 @@
+"""What may be claimed about a picked tree: its proof, its ties, its certain branches and its constraints' cost."""
+
+from dataclasses import replace
+
+from deepcoal.engines.ilp import Pick
+from deepcoal.engines.problem import Problem, new_search
+from deepcoal.engines.scoring import Scored
+from deepcoal.io.write import tree_newick
+from deepcoal.model.clusters import Tree, names_of
+from deepcoal.model.errors import count
+from deepcoal.model.options import Proof
+from deepcoal.model.result import Branch, Result
+from deepcoal.search.candidates import Wanted
+from deepcoal.search.graph import NONE
+from deepcoal.search.hypotheses import rooting
+from deepcoal.search.margins import margins
+from deepcoal.search.ranking import count_optima
+
+
+def reach(problem: Problem, picked: Pick) -> int:
+    """The score up to which all trees must be known for the picked list to be the true one."""
+    if len(picked.trees) == problem.wanted.most:
+        return picked.trees[-1][0] - 1
+    return problem.wanted.ceiling(picked.trees[0][0]) if picked.trees else NONE
+
+
+def with_claims(result: Result, problem: Problem, picked: Pick, scored: Scored) -> Result:
+    result = _with_proof(result, problem, picked)
+    result, shared = _with_ties(result, problem, picked)
+    result = _with_branch_claims(result, problem, picked, scored, shared)
+    return _with_constraint_cost(result, problem, picked.trees[0][0]) if problem.is_constrained else result
+
+
+def _with_proof(result: Result, problem: Problem, picked: Pick) -> Result:
+    search, score, bound = problem.search, picked.trees[0][0], 0
+    # Without presolve an ILP engine stands alone: if it is stopped, the dynamic program lends it no bound.
+    if problem.options.presolve or picked.proved:
+        search.find_bound()
+        bound = search.bound
+    if problem.near and search.is_global and picked.proved:
+        bound = max(bound, search.complete_to + 1)
+    needed = reach(problem, picked)
+    covered = needed < bound or (picked.proved and search.is_global and needed <= search.complete_to)
+    proof: Proof = "global" if covered and bound >= score else "candidates" if picked.proved else "none"
+    if proof != "global" and bound >= score:
+        problem.notices.append("The first tree is a global optimum, but other trees may belong in the list.")
+    elif proof != "global" and search.attempt and search.attempt.obstacle:
+        problem.notices.append(f"No global proof: {search.attempt.obstacle}.")
+    return replace(result, proof=proof, lower_bound=problem.genes.value(min(bound, score)))
+
+
+def _with_ties(result: Result, problem: Problem, picked: Pick) -> tuple[Result, Tree]:
+    """The result with its ties counted, and the clusters that all optimal trees share if all are known."""
+    search, graph = problem.search, problem.search.graph
+    if not graph or not picked.proved or problem.near or graph.optimum != picked.trees[0][0]:
+        return result, frozenset()
+    optima, consensus = count_optima(graph)
+    all_known = search.is_global and search.complete_to >= graph.optimum
+    if optima > 1:
+        number = f"{optima:,}" if optima < 10**30 else f"10^{int((optima.bit_length() - 1) * 0.30102)}"
+        problem.notices.append(
+            f"The optimum is not unique: {'' if all_known and optima < 10**30 else 'at least '}{number} trees tie. "
+            "--within 0 lists them, and --consensus gives what they share."
+        )
+    result = replace(
+        result,
+        optima=optima if optima < 10**300 else None,  # JSON readers hold no more
+        optima_proof="global" if all_known else "candidates",
+        consensus=tree_newick(consensus, problem.genes.species),
+    )
+    return result, consensus if all_known else frozenset()
+
+
+def _with_branch_claims(result: Result, problem: Problem, picked: Pick, scored: Scored, shared: Tree) -> Result:
+    genes, search = problem.genes, problem.search
+    forced = search.attempt.certain if search.attempt and not problem.near else set()
+    is_open = bool(search.attempt and search.attempt.is_open)
+    certain = {*shared, *search.constraints.required(genes.everyone), *(() if is_open else forced)}
+    found = margins(search, scored.network.displayed()) if problem.options.margins and picked.proved else {}
+
+    def annotated(cluster: int, branch: Branch) -> Branch:
+        if len(branch.cluster) == 1:
+            return branch
+        either_side = cluster in certain or bool({cluster, genes.everyone ^ cluster} & forced)
+        branch = replace(branch, proved=cluster in certain, proved_unrooted=either_side if is_open else None)
+        if margin := found.get(cluster):
+            return replace(
+                branch,
+                margin=genes.value(margin.worse_by),
+                margin_proof="global" if margin.is_global else "candidates",
+                replacement=tuple(names_of(margin.replacement, genes.species)),
+            )
+        return branch
+
+    clusters = (scored.network.clusters[node] for node, _ in scored.branches)
+    return replace(result, branches=tuple(map(annotated, clusters, result.branches)))
+
+
+def _with_constraint_cost(result: Result, problem: Problem, score: int) -> Result:
+    genes, costs = problem.genes, problem.search.costs
+    free = new_search(costs, rooting(genes), problem.options)
+    free.run(Wanted())
+    if costs.control.cut_short:
+        return result
+    if not free.is_global:
+        problem.notices.append(
+            f"The unconstrained score is the best over {count(len(free.pool), 'candidate cluster')}, "
+            "not a proved optimum."
+        )
+    least = min(free.score, score)
+    return replace(result, unconstrained_score=genes.value(least), constraint_cost=genes.value(score - least))
