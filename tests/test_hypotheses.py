@@ -179,6 +179,12 @@ def test_a_list_that_time_cuts_short_proves_nothing():
     assert result.proof == "none" and len(result.solutions) < 10**7
 
 
+def test_ties_too_many_to_count_are_still_reported():
+    result = deepcoal.solve("(" + ",".join(names(40)) + ");", rooted=True, solver="dp")
+    assert result.optima > 1 and result.optima_proof == "candidates"
+    assert any("at least" in notice for notice in result.notices)
+
+
 def test_ties_are_counted_without_listing_them():
     result = deepcoal.solve("(" + ",".join(names(10)) + ");", rooted=True)
     assert (result.optima, result.optima_proof, result.consensus) == (34_459_425, "global", "(a,b,c,d,e,f,g,h,i,j);")

@@ -85,6 +85,7 @@ class _Gene:
             if node in sides and not genes.rooted:
                 sides[node].append(self._all ^ below[node])
         self._sides = list(sides.values())
+        self._flat = [(side, node) for node, its_sides in sides.items() for side in its_sides]
         self._counts: dict[int, int] = {}
 
     def lineages(self, leaves: int) -> list[int]:
@@ -100,8 +101,12 @@ class _Gene:
         return found
 
     def count(self, leaves: int) -> int:
+        """How many `lineages` there are: each side inside, after a node's first, is one coalescence."""
+        if leaves == self._all or not leaves & (leaves - 1):
+            return min(leaves, 1)
         if leaves not in self._counts:
-            self._counts[leaves] = len(self.lineages(leaves))
+            nodes = [node for side, node in self._flat if side & leaves == side]
+            self._counts[leaves] = leaves.bit_count() - len(nodes) + len(set(nodes))
         return self._counts[leaves]
 
     def cost(self, mapping: Sequence[Route]) -> int:

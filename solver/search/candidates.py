@@ -94,6 +94,7 @@ class Search:
                     self._beyond_genes(wanted)
         if self.is_global:
             self.bound = self.score
+            self._report("proved")
 
     def find_bound(self) -> None:
         """Set `bound`, for a search that ended without a proof."""
@@ -103,7 +104,8 @@ class Search:
             self.bound = max(self.bound, self._floor or 0, lower_bound(self.costs, self.attempt, steps))
 
     def budget(self) -> Budget:
-        return Budget(math.inf if self.space == "all" else AUTO_STEPS)
+        # A score of 0 needs no proof, and the work would only count its ties.
+        return Budget(math.inf if self.space == "all" else AUTO_STEPS if self.score else AUTO_STEPS / 20)
 
     def score_of(self, tree: Tree) -> int:
         return self.costs.score(tree)
@@ -263,6 +265,9 @@ class Search:
         self.is_global = attempt.proved or self.score in (0, self._floor)
         if attempt.proved and attempt.has_all:
             self.complete_to = self.score
+        elif not self.score:  # there was no growth, so look for ties next door
+            self.add(regraft_clusters(self.best, self._genes.rooted, 0))
+            self.solve()
 
     def _lengthen(self, wanted: Wanted) -> None:
         """Add neighbours until the graph has enough trees, then prove that no other tree belongs among them."""
