@@ -115,7 +115,7 @@ def test_errors_give_the_place_and_the_cause(source, message):
     [
         *("\r".join(LINES).encode(encoding) for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32")),
         bz2.compress(FIVE.encode()),
-        gzip.compress("\n".join(LINES).encode("utf-16")),
+        gzip.compress("\n".join(LINES).encode("utf-16"), mtime=0),
         b"".join(line.encode("utf-8-sig") + b"\n" for line in LINES) + b"\x1a",
         "".join(f'gene {at},"{line}"\n' for at, line in enumerate(LINES)).encode(),
         "".join(f'"{line[:-1]}"\n' for line in LINES).encode(),

@@ -51,8 +51,8 @@ class Tubes:
             at: dict[int, Point] = {tip: (x + 4, y + offset) for tip, offset in zip(tips, self._lanes(len(tips)))}
             for (edge, lineage), offset in zip(arriving, self._lanes(len(arriving))):
                 at[lineage] = x - self.width / 2 + 2, y + offset
-                turn = self._turn(edge, lineage, ends[edge], x, y)
-                lines[len(ends[edge]) > 1].append([ends[edge][lineage], *turn, (turn[-1][0], y + offset), at[lineage]])
+                corners = self._corners(edge, lineage, ends[edge], (x, y), y + offset)
+                lines[len(ends[edge]) > 1].append([ends[edge][lineage], *corners, at[lineage]])
             run = layout.step - self.width  # clear of both junctions
             depth = dict.fromkeys(at, 0)
             for made in merges:
@@ -79,13 +79,14 @@ class Tubes:
                         )
         return lines
 
-    def _turn(self, edge: Edge, lineage: int, ends: dict[int, Point], x: float, y: float) -> list[Point]:
-        """The corner into the parent's junction at (x, y), with lanes kept in order round the bend."""
+    def _corners(self, edge: Edge, lineage: int, ends: dict[int, Point], junction: Point, lane: float) -> list[Point]:
+        """A lineage's way through its parent's junction to its `lane`, keeping its place round the bend."""
+        (x, y), own = junction, self.layout.points[edge[0]][1]
+        if edge[1] or own == y:
+            return [(x, lane)]
         offset = self._lanes(len(ends))[list(ends).index(lineage)]
-        if edge[1]:
-            return [(x + offset, y + offset)]
-        own = self.layout.points[edge[0]][1]
-        return [(x + (offset if own < y else -offset), ends[lineage][1])]
+        across = x + (offset if own < y else -offset)
+        return [(across, ends[lineage][1]), (across, lane)]
 
     def _lanes(self, lineages: int) -> list[float]:
         gap = min(5.0, (self.width - 5) / max(1, lineages - 1))
