@@ -15,6 +15,7 @@ from deepcoal.model.constraints import Clade, Constraints
 from deepcoal.model.control import Control
 from deepcoal.search import bounds, local, subsets
 from deepcoal.search.blocks import Block
+from deepcoal.search.candidates import Search, Wanted
 from deepcoal.search.forced import force
 from deepcoal.search.graph import split_graph, split_structure
 from deepcoal.search.proof import prove
@@ -201,9 +202,10 @@ def test_growth_ends_where_no_regraft_improves_and_never_above_gene_space(rng):
     genes = case.read()
     result = deepcoal.solve(genes, solver="dp")
     assert 0 < result.lower_bound <= result.score <= deepcoal.solve(genes, solver="dp", space="genes").score
-    costs = Costs(genes, Control())
-    near = local.regraft_clusters(read_phylogeny(result.newick, []).tree(genes.species), genes.rooted)
-    assert genes.value(split_graph(near, costs).optimum) == result.score
+    search = Search(Costs(genes, Control()), Constraints(), "auto")  # an engine may return another tree that ties
+    search.run(Wanted())
+    assert genes.value(search.score) == result.score
+    assert split_graph(local.regraft_clusters(search.best, genes.rooted), search.costs).optimum == search.score
 
 
 @pytest.mark.parametrize("rooted", [True, False])
