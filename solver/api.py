@@ -109,8 +109,7 @@ def score(
 def bootstrap(genes: Genes, replicates: int = 100, **keywords: Unpack[SolveKeywords]) -> Result:
     """`solve`, with each branch's bootstrap support."""
     read, options, control = _begin(genes, keywords)
-    result = registry.solve(read, options, control.within(control.remaining / 2))
-    return bootstrapping.with_support(result, read, options, replicates, control)
+    return bootstrapping.solve_with_support(read, options, replicates, control)
 
 
 def export(genes: Genes, path: Source, **keywords: Unpack[SolveKeywords]) -> None:

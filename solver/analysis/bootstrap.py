@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deepcoal.cost.clusters import Costs, costs_by_gene
+from deepcoal.engines import registry
 from deepcoal.engines.workers import workers
 from deepcoal.model.clusters import Array, Tree, names_of
 from deepcoal.model.control import Control, Stopped
@@ -66,6 +67,12 @@ def replicate_trees(genes: GeneSet, options: Options, replicates: int, control: 
             done[place] = trees
             control.progress(f"{sum(map(len, done.values())):,} of {replicates:,} replicates")
     return [tree for place in sorted(done) for tree in done[place]]
+
+
+def solve_with_support(genes: GeneSet, options: Options, replicates: int, control: Control) -> Result:
+    """The best tree, found in at most half of the time left, with its bootstrap support."""
+    result = registry.solve(genes, options, control.within(control.remaining / 2))
+    return with_support(result, genes, options, replicates, control)
 
 
 def with_support(result: Result, genes: GeneSet, options: Options, replicates: int, control: Control) -> Result:

@@ -42,7 +42,7 @@ def check(
     """The content of `check --json`. `options.time_limit` is for each engine.
 
     No ILP is presolved, since the dynamic program would then be checking itself. Pairings that are out
-    of reach are left out, unless their solver or formulation is named.
+    of reach are left out, unless their formulation is named.
     """
     for solver in solvers:
         require_choice("solver", solver, list(registry.ENGINES))

@@ -10,7 +10,7 @@ from deepcoal.cost.clusters import costs_by_gene
 from deepcoal.engines.scoring import Scored
 from deepcoal.io.results import plain
 from deepcoal.io.write import tsv
-from deepcoal.model.clusters import Tree, as_tree, children_of, names_of, parents_of
+from deepcoal.model.clusters import Tree, as_tree, by_size, children_of, names_of, parents_of
 from deepcoal.model.control import Control
 from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
@@ -111,7 +111,7 @@ def best_transfers(tree: Tree, genes: GeneSet, control: Control) -> list[Transfe
     A donor that is an ancestor of the recipient stands for a lineage that left no sampled species. It is
     named only if no other donor does as well, and of equal transfers the smallest recipient is.
     """
-    root, nodes = genes.everyone, sorted(parents_of(tree), key=lambda cluster: (cluster.bit_count(), cluster))
+    root, nodes = genes.everyone, by_size(parents_of(tree))
     clusters = sorted({side for one in nodes for other in (*nodes, root) for side in (other | one, other & ~one)})
     cost = dict(zip(clusters, costs_by_gene(genes, clusters, control).astype(np.int64)))
     now = np.sum([cost[node] for node in nodes], axis=0)

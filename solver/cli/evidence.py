@@ -135,17 +135,14 @@ Replicates = option(METHOD, "N", "Bootstrap replicates.", "--replicates", "-n")
 )
 def bootstrap(session: Session, genes: Genes, replicates: Annotated[int, Replicates] = 100) -> None:
     """Find the species tree, and label it with support from resampled loci."""
-    from deepcoal.analysis.bootstrap import with_support
+    from deepcoal.analysis.bootstrap import solve_with_support
     from deepcoal.cli.summary import check_labels, deliver
-    from deepcoal.engines import registry
 
     require_at_least("replicates", replicates, 1)
     check_labels(session, ("bootstrap", "concordance", "extra", "margin"))
     session.flags["margins"] = session.flags.get("margins") or session.flags["nexus"] or session.flags["json"]
     session.flags["label"] = session.flags["label"] or "bootstrap"
-    read, options, control = session.read(genes), session.options(), session.control
-    result = registry.solve(read, options, control.within(control.remaining / 2))
-    deliver(session, with_support(result, read, options, replicates, control))
+    deliver(session, solve_with_support(session.read(genes), session.options(), replicates, session.control))
 
 
 @command(

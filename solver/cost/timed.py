@@ -17,12 +17,11 @@ from deepcoal.model.genes import GeneSet
 TOLERANCE = 0.01  # of a gene's height: how far its tips may lie apart, to allow for rounded lengths
 
 
-def node_times(genes: GeneSet, needed_by: str = "--times") -> Array:
+def node_times(genes: GeneSet) -> Array:
     """Each gene node's height above its farthest tip. Genes that are not ultrametric are refused."""
     if not genes.rooted:
         raise InputError(
-            f"{needed_by} needs rooted genes with a clock, and these are read as unrooted. "
-            "Add --rooted if they are rooted."
+            "--times needs rooted genes with a clock, and these are read as unrooted. Add --rooted if they are rooted."
         )
     forest = genes.forest
     high = [0.0] * len(forest.parent)
@@ -50,7 +49,7 @@ def node_times(genes: GeneSet, needed_by: str = "--times") -> Array:
     ):
         if len(bad := np.flatnonzero(flags)):
             raise InputError(
-                f"{genes.places[bad[0]]}: {needed_by} needs ultrametric genes, but found {count(len(bad), 'gene')} "
+                f"{genes.places[bad[0]]}: --times needs ultrametric genes, but found {count(len(bad), 'gene')} "
                 f"{fault}: {some(genes.names[gene] for gene in bad)}. Date the genes under a clock first."
             )
     return times

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from deepcoal.engines.ilp import Pick
+from deepcoal.engines.ilp import Pick, reach
 from deepcoal.engines.problem import Problem, new_search
 from deepcoal.engines.scoring import Scored
 from deepcoal.io.write import tree_newick
@@ -11,17 +11,9 @@ from deepcoal.model.errors import count
 from deepcoal.model.options import Proof
 from deepcoal.model.result import Branch, Result
 from deepcoal.search.candidates import Wanted
-from deepcoal.search.graph import NONE
 from deepcoal.search.hypotheses import rooting
 from deepcoal.search.margins import margins
 from deepcoal.search.ranking import count_optima
-
-
-def reach(problem: Problem, picked: Pick) -> int:
-    """The score up to which all trees must be known for the picked list to be the true one."""
-    if len(picked.trees) == problem.wanted.most:
-        return picked.trees[-1][0] - 1
-    return problem.wanted.ceiling(picked.trees[0][0]) if picked.trees else NONE
 
 
 def with_claims(result: Result, problem: Problem, picked: Pick, scored: Scored) -> Result:

@@ -25,6 +25,13 @@ class Pick:
     details: dict[str, object] = field(default_factory=dict)
 
 
+def reach(problem: Problem, picked: Pick) -> int:
+    """The score up to which all trees must be known for the picked list to be the true one."""
+    if len(picked.trees) == problem.wanted.most:
+        return picked.trees[-1][0] - 1
+    return problem.wanted.ceiling(picked.trees[0][0]) if picked.trees else NONE
+
+
 def pick(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
     options, wanted = problem.options, problem.wanted
     if not options.presolve:
@@ -67,10 +74,7 @@ def _solve_near(problem: Problem, graph: SplitGraph, backend: Backend) -> Pick:
         if not picked.proved:
             return picked if picked.trees and picked.trees[0][0] <= best.trees[0][0] else best
         best = Pick(picked.trees)
-        full = len(picked.trees) == wanted.most
-        needed = int(
-            (bounds <= (picked.trees[-1][0] - 1 if full else min(NONE - 1, wanted.ceiling(picked.trees[0][0])))).sum()
-        )
+        needed = int((bounds <= min(NONE - 1, reach(problem, picked))).sum())
         if needed <= size:
             return picked
         size = min(needed, 4 * size)

@@ -45,10 +45,10 @@ class Problem:
         """The linear model on `graph`. If `whole`, the paper's model keeps candidates that fit no binary tree."""
         options = self.options
         as_published = options.objective == "paper" or not options.cuts
-        unfit = (
-            self.search.pool - set(graph.clusters) if whole and as_published and self.formulation != "split" else set()
+        unfit = by_size(
+            self.search.pool - set(graph.clusters) if whole and as_published and self.formulation != "split" else ()
         )
-        choices = choices_of(graph, dict(zip(by_size(unfit), self.search.costs.of(by_size(unfit)).tolist())))
+        choices = choices_of(graph, dict(zip(unfit, self.search.costs.of(unfit).tolist())))
         try:
             model = formulate(choices, self.formulation, options.objective, options.cuts)
         except ModelError as error:

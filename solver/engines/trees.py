@@ -8,8 +8,8 @@ import numpy as np
 from deepcoal.cost.lineages import Walker
 from deepcoal.engines import ilp
 from deepcoal.engines.backend import Backend
-from deepcoal.engines.claims import reach, with_claims
-from deepcoal.engines.ilp import Pick
+from deepcoal.engines.claims import with_claims
+from deepcoal.engines.ilp import Pick, reach
 from deepcoal.engines.problem import Problem, prepare
 from deepcoal.engines.scoring import Scored, best_refinement, score_network
 from deepcoal.io.write import tree_newick

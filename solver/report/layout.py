@@ -14,7 +14,6 @@ class Layout:
     network: Network
     points: list[Point]
     step: float  # the shortest branch
-    row: float
 
     def elbow(self, edge: Edge) -> list[Point]:
         """An edge from its lower end up. A hybrid's second edge is a straight line."""
@@ -50,4 +49,4 @@ def lay_out(network: Network, row: float, least_step: float, width: float = 720,
     points = [
         (12 + step * (1 + levels[network.root] - levels[node]), top + row * rows[node]) for node in range(len(levels))
     ]
-    return Layout(network, points, step, row)
+    return Layout(network, points, step)

@@ -83,7 +83,7 @@ class _Climber:
             self.climb(fresh[0 if greedy else int(self.random.integers(len(fresh)))][1])
 
     def shake(self, parents: Array) -> None:
-        """Put one reticulation elsewhere or, half the time, make a few moves at random."""
+        """Put one reticulation elsewhere or, less often, make a few moves at random."""
         movable = [node for node in np.flatnonzero(parents[:, 1] >= 0).tolist() if node >= self.rules.fixed_nodes]
         if movable and self.random.random() < 0.6:
             slot = 1 if self.rules.fixed_nodes else int(self.random.integers(2))
