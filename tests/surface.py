@@ -33,6 +33,16 @@ RUNS = [
     "baseline {data}/five.tre",
     "compare {data}/apes.truth.tre {data}/apes.truth.tre",
     "compare {data}/hybrid.truth.tre {data}/hybrid.truth.tre",
+    "solve {data}/loci --criterion quartets --weighting both --outgroup Outgroup --lengths substitutions",
+    "solve {data}/families.tre --criterion quartets --paralogs",
+    "solve {folder}/table.csv --criterion quartets",
+    "inspect {folder}/table.csv",
+    "network {data}/hybrid.tre -k auto --criterion quarnets --outgroup Out --bootstrap 3 --margins",
+    "network {folder}/table.csv -k 1 --top 2",
+    "network {data}/hybrid.tre -k auto --criterion pseudolikelihood --outgroup Out --restarts 1",
+    "score {data}/hybrid.truth.tre {data}/hybrid.tre --criterion likelihood --outgroup Out",
+    "check {data}/hybrid.tre --criterion quarnets --solver cbc",
+    "reconcile ((Chicken,((Human,Macaque),(Mouse,Rat))),Frog); {data}/families.tre --criterion duploss",
 ]
 
 
@@ -83,6 +93,7 @@ def paths(content, above=""):
 def json_keys(run):
     with tempfile.TemporaryDirectory() as folder:
         deepcoal.export(DATA / "five.tre", f"{folder}/model.lp")
+        deepcoal.inspect(DATA / "hybrid.tre", table=f"{folder}/table.csv")
         words = [word.format(data=DATA, folder=folder) for word in run.split()]
         done = CliRunner().invoke(app, [*words, "--json", "-q", "-o", f"{folder}/out.json"], catch_exceptions=False)
         assert done.exit_code == 0, done.output

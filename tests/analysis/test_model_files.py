@@ -276,3 +276,9 @@ def test_a_split_model_that_lost_its_rows_gives_no_score(tmp_path):
 def test_a_model_of_format_3_holds_networks():
     result = deepcoal.solve_model(FORMATS / "model-3.lp")
     assert (result.score, result.criterion, len(result.reticulations)) == (0, "quarnets", 1)
+
+
+@pytest.mark.parametrize(("name", "score", "hybrids"), [("model-2-table.lp", 91, 0), ("model-3.mps", 0, 1)])
+def test_models_of_a_table_still_solve(name, score, hybrids):
+    result = deepcoal.solve_model(FORMATS / name)
+    assert (result.score, len(result.reticulations or ())) == (score, hybrids)
