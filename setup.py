@@ -72,4 +72,5 @@ def kernels():
     )
 
 
-setup(ext_modules=kernels(), cmdclass={"build_ext": BuildKernels}, options={"build": {"build_base": str(FOLDER)}})
+if __name__ == "__main__":  # where processes are not forked, each of Cython's workers imports this file
+    setup(ext_modules=kernels(), cmdclass={"build_ext": BuildKernels}, options={"build": {"build_base": str(FOLDER)}})
