@@ -3,7 +3,11 @@
 That program must be installed: `apt install fasttree`.
 """
 
+import hashlib
+import json
+import re
 import subprocess
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +15,8 @@ import deepcoal
 from deepcoal.io.files.text import read_document
 from deepcoal.io.formats.newick import read_newick
 from deepcoal.io.phylogeny import read_phylogeny
+
+from inputs import cached
 
 
 def parsed(newick: str):
@@ -42,6 +48,45 @@ def from_sequences(genes: list[str], seed: int, sites: int, rates=lambda *_: 1) 
         alignments.append(f" {len(rows)} {sites}\n{''.join(rows)}")
     command = ["fasttree", "-nt", "-nocat", "-quiet", "-n", str(len(genes))]
     return subprocess.run(command, input="".join(alignments), check=True, capture_output=True, text=True).stdout.split()
+
+
+@dataclass(frozen=True)
+class Condition:
+    """How the genes of a study come about."""
+
+    loci: int = 300
+    sites: int = 500
+    rate: float = 0.01
+    missing: float = 0
+    alleles: int = 1
+    lineage_spread: float = 0  # of the log of each species' own rate, which it keeps in every gene
+
+    def genes(self, truth: str, seed: int) -> list[str]:
+        """With alleles, a species S is S_1, S_2 and so on."""
+        key = hashlib.sha256(repr((self, truth)).encode()).hexdigest()[:12]
+        return json.loads(
+            cached(f"condition-{key}-{seed}.json", lambda: json.dumps(self._made(truth, seed))).read_text()
+        )
+
+    def _made(self, truth: str, seed: int) -> list[str]:
+        made = deepcoal.simulate(truth, genes=self.loci, missing=self.missing, alleles=self.alleles, seed=seed)
+        random = np.random.default_rng((seed, 1))
+        speeds = {name: random.lognormal(0, self.lineage_spread) for name in read_phylogeny(truth, []).species}
+
+        def stretched(tip: re.Match) -> str:
+            return f"{tip[1]}:{float(tip[2]) * speeds[made.species_map.get(tip[1], tip[1])]:.8f}"
+
+        genes = [re.sub(r"([A-Za-z]\w*):([\d.e+-]+)", stretched, gene) for gene in made.genes]
+        return estimated(genes, seed, self.sites, self.rate)
+
+
+CONDITIONS = {
+    "tidy": Condition(),
+    "gappy": Condition(missing=0.3),
+    "alleles": Condition(loci=200, alleles=2),
+    "shallow": Condition(loci=1000, sites=400, rate=0.0005),
+    "unequal rates": Condition(rate=0.04, lineage_spread=0.9),
+}
 
 
 def families(truth: str, count: int, rate: float, seed: int) -> list[str]:

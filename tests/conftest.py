@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from cases import FIVE
+from surface import foreign_flags
 
 # DEEPCOAL_EXAMPLES=1000 runs ten times as many examples of each property.
 settings.register_profile(
@@ -45,6 +46,7 @@ def cli(tmp_path):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=240, **options)
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == code, done.stderr
+        assert not foreign_flags(command[3:], done.stderr), done.stderr
         return done
 
     return run

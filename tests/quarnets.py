@@ -114,6 +114,9 @@ def likelihood(counts, shown, penalty):
         held, lacked = ([mean for mean, flag in zip(means, shown) if flag == wanted] for wanted in (True, False))
         if min(held) >= max(lacked) - 1e-12 and max(lacked) == min(lacked):
             best = max(best, sum(count * math.log(mean) for count, mean in zip(counts, means) if count))
+    genes = sum(counts)
+    if genes < 50:
+        penalty = min(penalty * (1 + 5 * (genes / 50) ** 2) / 6, genes * math.log(2) / 4)
     return best - penalty * (sum(shown) == 2)
 
 

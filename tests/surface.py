@@ -4,8 +4,10 @@
 """
 
 import dataclasses
+import functools
 import inspect
 import json
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -60,6 +62,26 @@ def commands():
         }
         for name, command in typer.main.get_command(app).commands.items()
     }
+
+
+def foreign_flags(arguments, said):
+    """The flags that a command's messages name, though it lacks them. Those in a quoted command are that command's."""
+    known = every_flag()
+    if not arguments or arguments[0] not in known or "Usage:" in said:
+        return set()
+    parts = [(words.split()[0], words) for words in re.findall(r"`deepcoal ([^`]+)`", said)]
+    parts.append((arguments[0], re.sub(r"`[^`]*`|pip install.*", "", said)))
+    return {
+        (name, flag)
+        for name, text in parts
+        for flag in re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)
+        if flag not in known[name]
+    }
+
+
+@functools.cache
+def every_flag():
+    return commands()
 
 
 def names():

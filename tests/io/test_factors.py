@@ -1,13 +1,18 @@
 """Concordance tables, and the flags for weak branches and families."""
 
+import csv
+from pathlib import Path
+
 import pytest
 
 import deepcoal
 from deepcoal import InputError
+from deepcoal.io.formats.write import quote
 
 import oracle
 from cases import for_seeds, mixed_case, placed
 
+INPUTS = Path(__file__).parents[1] / "inputs"
 ROWS = [
     ("a", "b", "c", "d", 0.7, 0.2, 0.1, 10),
     ("e", "a", "b", "c", 0.25, 0.25, 0.5, 20),
@@ -35,6 +40,22 @@ SPELLINGS = {
     "quoted": table(cell=lambda cell: f'"{str(cell).replace(".", ",")}"').replace("\n", "\r\n"),
     "r": table(rows=[(at, *row) for at, row in enumerate(ROWS)], separator=" "),
     "percent": table(cell=lambda cell: f"{cell:.0%}" if isinstance(cell, float) else str(cell)),
+    "snps2cf": table(SNAQ.replace("ngenes", "genes")),
+    "alleles": table(
+        rows=[
+            ("a", "a__2", "b", "c", 1, 0, 0, 9),
+            ("d", "b", "a", "c", 0.2, 0.2, 0.6, 5),
+            ("a", "b", "c", "d", 0.8, 0.2, 0, 15),
+            *ROWS[1:],
+        ]
+    ),
+    "unknown genes": table(rows=[(*ROWS[0][:7], "NA"), *ROWS[1:], ("b", "c", "d", "e", 0, 1, 0, 1e-9)]),
+    "mscquartets": '"","a","b","c","d","e","12|34","13|24","14|23","1234","p_T3"\n'
+    '"1",1,1,1,1,0,7,2,1,4,0.5\n"2",1,1,1,0,1,10,5,5,0,1\n"3",1,0,1,1,1,8,1,1,0,1\n',
+    "mscquartets by write.table": '"a" "b" "c" "d" "e" "X12.34" "X13.24" "X14.23"\n'
+    '"1" 1 1 1 1 0 7 2 1\n"2" 1 1 1 0 1 10 5 5\n"3" 1 0 1 1 1 8 1 1\n',
+    "qfm": "((a,b),(c,d));7\n((a,c),(b,d)); 2\n((e,c),(b,a));1e1\n((d,e),(c,a));5.0\n((a,c),(e,d));3\n",
+    "qmc": "a,b|c,d:7.000000\nc,a|b,d:2 e,c|b,a:10\nd,e|c,a:8\n",
     "blank": table(rows=[*ROWS, ("b", "c", "d", "e", "NA", "NA", "NA", 0)]),
 }
 
@@ -44,18 +65,21 @@ SPELLINGS = {
 def test_every_spelling_gives_the_same_tree(spelling, encoding, tmp_path):
     (path := tmp_path / "table.csv").write_text(SPELLINGS[spelling], encoding=encoding)
     result = deepcoal.solve(path, **Q)
-    assert (result.newick, result.score, result.proof) == ("(a,(b,(c,(d,e))));", 25, "global")
+    assert (result.newick, result.score, result.proof) == ("(a,(b,(c,(d,e))));", pytest.approx(25, abs=1e-6), "global")
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         (table(rows=[ROWS[0], (*ROWS[1][:6], 0.4, 20)]), ":3: the three shares add up to 0.9"),
-        (table(rows=[*ROWS, ("d", "c", "a", "b", 1, 0, 0, 1)]), ":5: d, c, a, b already have row 2"),
         (table(SNAQ.replace("CF13_24", "other")), ":1: the table has no column CF13_24"),
         (table(rows=[(*ROWS[0][:4], 1.2, -0.2, 0, 3)]), ":2: CF13_24 is '-0.2'"),
-        (table(rows=[ROWS[0][:7]]), ":2: ngenes is ''"),
-        (table(rows=[("a", "a", *ROWS[0][2:])]), ":2: the row does not name four different"),
+        (table(rows=[(*ROWS[0][:7], "many")]), ":2: ngenes is 'many'"),
+        (table(rows=[("a", "", *ROWS[0][2:])]), ":2: the row does not name four"),
+        ("A,B,C,D,E,12|34,13|24,14|23\n1,1,1,0,0,5,3,2\n", ":2: the row must have a 1 for four species"),
+        ("A,B,C,D,12|34,13|24,14|23\n1,1,1,1,5,NA,2\n", ":2: '5', 'NA', '2' are not three counts"),
+        ("((a,b),(c,d));3\n((a,c),(b,d));\n", ":2:1: this is no quartet with a weight"),
+        ("a,b|c,d:3\na,c|b,d:-1\n", ":2:9: -1 is no weight"),
         (table(cell=lambda cell: str(cell).replace(".", ",")), ":2: .* decimal comma"),
         (table(rows=[]), "no row"),
     ],
@@ -83,6 +107,33 @@ def test_a_bad_table_gets_its_row(text, message):
 def test_what_needs_loci_says_so(call):
     with pytest.raises(InputError, match="concordance table"):
         call(table())
+
+
+def test_rows_of_the_same_species_are_averaged_as_in_snaq():
+    (branch, _) = deepcoal.solve(INPUTS / "cf-alleles.csv", taxa="A,B,C,D", outgroup="A,B", **Q).branches
+    assert (branch.quartets, branch.informative_genes) == (pytest.approx((0.65, 0.2, 0.15)), 100)
+    rows = [("a1", "b", "c", "d", 0.7, 0.2, 0.1, 10), ("d", "a2", "c", "b", 0.1, 0.4, 0.5, 30)]
+    mapped = deepcoal.solve(table(rows=rows), species_pattern="^.", **Q)
+    assert (mapped.branches[0].quartets, mapped.score) == (pytest.approx((0.55, 0.35, 0.1)), 11)
+
+
+def test_a_species_with_only_empty_rows_is_named():
+    result = deepcoal.network(INPUTS / "table-species-without-genes.csv", 1, outgroup="O")
+    assert "Warning: no counted quartet of the genes has D, so it is left out." in result.notices
+
+
+@pytest.mark.parametrize("name", ["#1", "=1+1", "-x", "@a", "+1", "'tis", '"q"', " a ", "NA", "a,b", "a;b", "7", "t1"])
+def test_a_written_table_reads_back_whole_and_runs_no_formula(name, tmp_path):
+    genes = f"(({quote(name)},b),(c,(d,e)));"
+    deepcoal.inspect(genes, table=(path := tmp_path / "cf.csv"))
+    assert not [cell for row in csv.reader(path.read_text().splitlines()) for cell in row if cell[0] in "=+-@"]
+    result = deepcoal.solve(path, **Q)
+    assert (result.newick, result.score) == (deepcoal.solve(genes, **Q).newick, 5)
+
+
+def test_a_hash_starts_a_comment_unless_it_starts_a_name():
+    assert deepcoal.solve(table(rows=[*ROWS, ("#b", "c", "d", "e", 0, 1, 0, 99), ("# a remark",)]), **Q).score == 25
+    assert "#1" in deepcoal.read_genes(table(rows=[*ROWS, ("#1", "c", "d", "e", 0, 1, 0, 99)])).species
 
 
 def test_without_ngenes_there_is_no_posterior():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from deepcoal.analysis.optional import optional
 from deepcoal.criteria.contract import Criterion
 from deepcoal.criteria.registry import criterion_for
 from deepcoal.engines import registry
@@ -145,7 +146,9 @@ def solve_with_support(genes: GeneSet, options: Options, replicates: int, contro
             genes, notices=(*genes.notices, Notice("Genes with polytomies give no margins here.", "skipped"))
         )
     result = registry.solve(genes, options, control.within(control.remaining / 2), searches)
-    return with_support(result, genes, options, replicates, control, searches)
+    return optional(
+        result, "its bootstrap", lambda: with_support(result, genes, options, replicates, control, searches)
+    )
 
 
 def with_support(

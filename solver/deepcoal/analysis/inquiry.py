@@ -1,6 +1,7 @@
 """The evidence around an answer, gathered step by step for the report. A stop costs only the steps that are left."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 
 from deepcoal.analysis.bootstrap import with_support
 from deepcoal.analysis.landscape import Landscape
+from deepcoal.analysis.optional import optional
 from deepcoal.analysis.scoring import score_phylogeny, score_result
 from deepcoal.analysis.support.branches import as_counted, with_quartet_support
 from deepcoal.criteria.contract import Criterion
@@ -73,7 +75,8 @@ class Inquiry:
         score = score_result(
             saved, self.genes, self.control, missing, times, saved.criterion, saved.run.get("penalty")
         ).score
-        if not math.isclose(score, saved.score, rel_tol=1e-6 * traits(saved.criterion).is_fitted):
+        is_rounded = traits(saved.criterion).is_fitted or not self.genes.is_plain
+        if not math.isclose(score, saved.score, rel_tol=1e-6 if is_rounded else 0):
             raise InputError(
                 f"The saved result scores {saved.score}, but on these genes it has "
                 f"{traits(saved.criterion).score_words(score)}. Give the same genes and the same input options as "
@@ -110,9 +113,12 @@ class Inquiry:
                 )
             elif is_plain and not times:
                 share = self.control.within(self.control.remaining * 0.8)
-                result = with_support(result, self.genes, options, replicates, share, self.searches)
+                supporting = functools.partial(
+                    with_support, result, self.genes, options, replicates, share, self.searches
+                )
+                result = optional(result, "its bootstrap", supporting)
             else:
-                fact = "There is no bootstrap with a budget, --near, --times, a fitted score or unsampled species."
+                fact = "There is no bootstrap with a budget, a near tree, dates, a fitted score or unsampled species."
                 result = replace(result, notices=(*result.notices, Notice(fact, "skipped")))
         if kind and kind.is_quick and not times:
             landscape = self._step("the landscape", 1, lambda step: Landscape(self.genes, options, step).explore())
@@ -124,10 +130,14 @@ class Inquiry:
     def _step(self, what: str, share: float, work: Callable[[Control], Found]) -> Found | None:
         """None if it was stopped."""
         step = self.control.within(self.control.remaining * share)
-        with contextlib.suppress(Stopped, NoTreeError), step.aside(f"finding {what}"):
-            step.check()
-            return work(step)
-        self.lacking += [what] * step.cut_short
+        try:
+            with contextlib.suppress(Stopped, NoTreeError), step.aside(f"finding {what}"):
+                step.check()
+                return work(step)
+        except MemoryError:
+            self.lacking.append(f"{what}, for which memory ran out")
+        if step.cut_short:
+            self.lacking.append(what)
         return None
 
     def _genes(self, result: Result, control: Control) -> tuple[tuple[float, ...] | None, Embedding | None]:

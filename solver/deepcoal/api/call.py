@@ -17,6 +17,7 @@ from deepcoal.api.suitability import require_suitable
 from deepcoal.criteria.registry import exact_criteria, traits
 from deepcoal.io.files.output import check_outputs
 from deepcoal.io.genes.branches import with_counting
+from deepcoal.io.genes.families import with_species_checked
 from deepcoal.io.genes.reading import Reading, read_genes
 from deepcoal.model.counting import Counting, read_scale
 from deepcoal.model.errors import InputError, NoTreeError
@@ -33,6 +34,7 @@ from deepcoal.model.options import (
     require_choice,
 )
 from deepcoal.runtime.control import Stopped
+from deepcoal.search.budgets import read_limits
 from deepcoal.search.placing import placeable
 
 Arguments = ParamSpec("Arguments")
@@ -176,7 +178,8 @@ class Call:
         )
         if not isinstance(genes, GeneSet):
             self.control.progress("reading the gene trees")
-            genes = read_genes(genes, reading := self.reading(), self.control, counting)
+            reading = self.reading()
+            genes = read_genes(genes, reading, self.control, counting, counting.paralogs or self._reads_families)
             is_read = reading.collapse is not None or counting.by_support or self.function in ("inspect", "read_genes")
             if reading.support_field and not is_read:
                 fact = "--support-field chooses the number that --collapse and --weighting read, and has no use alone."
@@ -193,11 +196,22 @@ class Call:
             require_lengths(genes)
         if counting != Counting():
             genes = with_counting(genes, counting)
+        if (genes.counting.paralogs or self._reads_families) and not genes.factors:
+            genes = with_species_checked(genes)
         if genes.factors:
             self.options = self.options.changed(space=self.options.space or "auto")
+        genes = replace(genes, notices=(*genes.notices, *traits(self.options.criterion).about(genes)))
         self.has_input()
         self.control.progress(_FIRST_PHASES.get(self.function, "finding a first tree"))
         return genes
+
+    @property
+    def _reads_families(self) -> bool:
+        """Whether any criterion in use does so by itself."""
+        names = [self.options.criterion, self.options.listing.tradeoff]
+        if self.options.hypotheses.budget and self.options.solver != "network":
+            names += [limit.name for limit in read_limits(self.options)]
+        return any(traits(name).reads_paralogs for name in names if name)
 
     def read_to_place(self, genes: Genes, outputs: Iterable[Source | None] = ()) -> GeneSet:
         """The genes for a search, without the species that it has no data on."""

@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+from deepcoal.analysis.optional import optional
+from deepcoal.analysis.rates import about_rates
 from deepcoal.analysis.support.branches import with_quartet_support
 from deepcoal.analysis.support.substitutions import with_substitutions
 from deepcoal.api.call import Call
+from deepcoal.counts.reliable import reliable
+from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.branches import with_ids
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.result import Result
@@ -14,11 +18,26 @@ from deepcoal.report.text.papers import papers_for
 def finished(result: Result, call: Call, genes: GeneSet | None = None, *, sample: bool = False) -> Result:
     """The result as users get it. A model file has no `genes`. With `sample`, support may rest on some of them."""
     if genes is not None:
-        result = with_quartet_support(result, genes, call.control, sample=sample)
+        control = call.control
+        result = optional(
+            result, "quartet support", lambda: with_quartet_support(result, genes, control, sample=sample)
+        )
         if call.arguments.get("lengths"):
-            result = with_substitutions(result, genes, call.control)
+            result = optional(result, "lengths in substitutions", lambda: with_substitutions(result, genes, control))
+        result = optional(result, "the checks of its hybrids", lambda: _with_cautions(result, genes))
     result = with_ids(result)
     cite = papers_for(result, genes)
     command = {"command": call.monitor.command} if call.monitor.command else {}
     notices = tuple(dict.fromkeys((*call.notices, *result.notices)))
     return replace(result, cite=cite, notices=notices, run={**result.run, **command})
+
+
+def _with_cautions(result: Result, genes: GeneSet) -> Result:
+    """What the tests for hybrids left out, and the hybrids that unequal rates could explain."""
+    notices = list(result.notices)
+    if any(layer.p_value is not None for layer in result.layers or ()) or result.run.get("auto"):
+        notices += reliable(genes).notices
+    if result.reticulations:
+        phylogeny = read_phylogeny(result.newick, [])
+        notices += about_rates(phylogeny.network, phylogeny.tags, phylogeny.fit(genes, []))
+    return replace(result, notices=tuple(notices))

@@ -47,7 +47,10 @@ def command(
     def register(function: Callable[..., None]) -> Callable[..., None]:
         def run(context: typer.Context, **arguments: Any) -> None:
             given = {name for name in shared if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"}
-            session = Session({name: arguments.pop(name) for name in shared}, given)
+            spellings = {
+                one for parameter in context.command.params for one in parameter.opts + parameter.secondary_opts
+            }
+            session = Session({name: arguments.pop(name) for name in shared}, given, spellings)
             with session:
                 function(session, **arguments)
             raise typer.Exit(session.exit_code)

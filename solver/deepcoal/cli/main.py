@@ -26,7 +26,7 @@ def main() -> None:
     except DeepcoalError as error:
         _fail(str(error), error.exit_code)
     except MemoryError:
-        _fail("Out of memory. Use fewer genes or species, or --space genes.", 3)
+        _fail("Out of memory. Allow more, or use fewer genes or species.", 3)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

@@ -1,5 +1,7 @@
 """Delivering a `Result`: the answer on standard output, and a summary on standard error."""
 
+from dataclasses import replace
+
 from deepcoal import api
 from deepcoal.api import InputError
 from deepcoal.cli.session import Session
@@ -38,7 +40,7 @@ def lengths_wanted(session: Session) -> dict[str, str]:
 
 def deliver(session: Session, result: "api.Result", text: str | None = None) -> None:
     """Write the result in the form that the flags ask for: failing any, `text`, or else its trees."""
-    flags = session.flags
+    flags, result = session.flags, replace(result, notices=session.usable(result.notices))
     if flags["json"]:
         text = api.result_json(result)
     elif any(map(flags.get, LABELLING)):

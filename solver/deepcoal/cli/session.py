@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from deepcoal import api
-from deepcoal.api import InputError, Notice, NoTreeError, Source
+from deepcoal.api import DeepcoalError, InputError, Notice, NoTreeError, Source
+from deepcoal.api.advice import usable_advice, usable_notice
 from deepcoal.cli.flags import PRESENTING, REPEATABLE
 from deepcoal.cli.progress import Progress
 
@@ -23,8 +24,9 @@ STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP"
 class Session:
     """While it is entered, a first signal asks the work to wind up, and a second ends it."""
 
-    def __init__(self, flags: Mapping[str, Any], given: Collection[str]) -> None:
-        self.flags, self.given = dict(flags), given
+    def __init__(self, flags: Mapping[str, Any], given: Collection[str], spellings: Collection[str]) -> None:
+        """`spellings` are all the flags that the command has."""
+        self.flags, self.given, self._spellings = dict(flags), given, spellings
         for name, values in flags.items():
             if isinstance(values, list) and name not in REPEATABLE:
                 if len(values) > 1:
@@ -55,6 +57,8 @@ class Session:
         if self.monitor.stopped and isinstance(error, NoTreeError | KeyboardInterrupt):
             self.say("Interrupted before there was a result.")
             return True
+        if isinstance(error, DeepcoalError) and len(error.args) == 1:
+            error.args = (usable_advice(str(error), self._spellings),)
         return False
 
     def _wind_up(self, number: int, _: object) -> None:
@@ -92,8 +96,12 @@ class Session:
             with contextlib.suppress(OSError):  # a full or closed log must not cost the result
                 print("\n".join(filter(None, lines)), file=sys.stderr, flush=True)
 
+    def usable(self, notices: Iterable[Notice]) -> tuple[Notice, ...]:
+        """The notices, with only the advice that this command can follow."""
+        return tuple(usable_notice(notice, self._spellings) for notice in notices)
+
     def notify(self, notices: Iterable[Notice]) -> None:
-        self.say(*(notice if notice.startswith("Warning: ") else f"Note: {notice}" for notice in notices))
+        self.say(*(notice if notice.startswith("Warning: ") else f"Note: {notice}" for notice in self.usable(notices)))
 
     def write(self, text: str, files: Mapping[Source, str | bytes] | None = None) -> None:
         """Deliver the result, with any further files."""
@@ -107,6 +115,7 @@ class Session:
         """Deliver `content` as JSON if that was asked for, and otherwise as its printout."""
         from deepcoal.api.printouts import as_json
 
+        content = {**content, "notices": self.usable(content["notices"])}
         self.notify(content["notices"])
         self.write(as_json(content) if self.flags.get("json") else printout.answer)
         self.say(printout.summary)

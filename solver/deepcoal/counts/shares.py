@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+from deepcoal.counts.recount import check_table
 from deepcoal.counts.table import plan_table
 from deepcoal.model.clusters import Array
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
+
+GENES_OF_A_BARE_ROW = 100  # in a table that does not say
 
 
 def gene_counts(genes: GeneSet, control: Control, weight: Array | None = None) -> Array:
@@ -13,5 +16,8 @@ def gene_counts(genes: GeneSet, control: Control, weight: Array | None = None) -
     divisor, typical = genes.typical_locus()
     own = replace(genes, weight=(genes.weight if weight is None else weight) // divisor, scale=1)
     plan = plan_table(own, by_share=True)
-    counts: Array = plan.build(control) / (plan.unit * typical)
-    return counts
+    table = plan.build(control)
+    if weight is None:
+        check_table(own, table, plan.unit, control)
+    counts: Array = table / (plan.unit * typical)
+    return counts * GENES_OF_A_BARE_ROW if genes.factors and genes.factors.genes is None else counts

@@ -40,7 +40,7 @@ def plan_table(genes: GeneSet, by_share: bool = False) -> Plan:
     """With `by_share`, the alleles of a plain gene share its weight, and do not each add to it."""
     if genes.factors is not None:
         return _FactorTable(genes)
-    return BitTable(genes) if genes.is_plain and not (by_share and genes.alleles.max() > 1) else _WeighedTable(genes)
+    return BitTable(genes) if genes.is_plain and not (by_share and genes.alleles.max() > 1) else WeighedTable(genes)
 
 
 def species_of_rows(species: int) -> Array:
@@ -66,7 +66,7 @@ def _unit_for(mean_row: float) -> int:
     return int(10 ** max(0, math.ceil(math.log10(_MEAN_ROW) - math.log10(mean_row)))) if mean_row > 0 else 1
 
 
-class _WeighedTable:
+class WeighedTable:
     def __init__(self, genes: GeneSet) -> None:
         self.genes, self._rows = genes, math.comb(len(genes.species), 4)
 
@@ -75,11 +75,18 @@ class _WeighedTable:
         genes = self.genes
         if genes.counting.paralogs or not self._rows:
             return genes.scale
-        everyone = to_words([genes.everyone], len(genes.species))
-        orders = weighed(genes).sums(everyone, np.zeros((1, 3)), np.zeros((1, 3)), genes.weight, Control(jobs=1))[0]
-        mean_row = orders / 8 / genes.scale / math.comb(int(genes.alleles.max(axis=0).sum()), 4)
+        mean_row = self.total / math.comb(int(genes.alleles.max(axis=0).sum()), 4)
         room = 2**59 / math.comb(int(genes.alleles.max(axis=0).sum()), 4) / (self._most / genes.scale)
         return min(_unit_for(mean_row), int(10 ** max(0, math.floor(math.log10(room)))))
+
+    @cached_property
+    def total(self) -> float:
+        """The weight of all quartets. A pass counts each in eight orders."""
+        genes, nothing = self.genes, np.zeros((1, 3))
+        everyone = to_words([genes.everyone], len(genes.species))
+        return float(
+            weighed(genes).sums(everyone, nothing, nothing, genes.weight, Control(jobs=1))[0] / 8 / genes.scale
+        )
 
     @cached_property
     def _most(self) -> float:

@@ -136,6 +136,21 @@ class Criterion(Traits, ABC):
         """The cost that stands for a score of 1."""
         return self.genes.scale
 
+    @property
+    def rounding(self) -> int:
+        """If costs are rounded: by how much the difference of two trees' may be off. The next three then serve."""
+        return 0
+
+    def unrounded_cost(self, tree: Tree) -> float:
+        raise NotImplementedError
+
+    def rounding_against(self, tree: Tree, splits: Splits) -> Array:
+        """For each split, how much of what it costs more than this tree may be due to rounding."""
+        raise NotImplementedError
+
+    def require_precision(self, tree: Tree) -> None:
+        """An error if rounding has decided a branch of the tree."""
+
     @cached_property
     def scale(self) -> Scale:
         return Scale(self.unit, self.total() if self.maximizes else None)

@@ -92,8 +92,9 @@ def in_counted_quartets(genes: GeneSet) -> Array:
     if genes.is_plain or n < 4:
         return informed
     words = to_words([*(1 << one for one in range(n)), *(genes.everyone ^ 1 << one for one in range(n))], n)
-    left = np.flatnonzero(informed)
+    left, counted = np.flatnonzero(informed), weighed(genes)
+    counted = replace(counted, decay=np.ones_like(counted.decay))  # lengths leave some weight, however little
     for weight in (genes.weight * (np.arange(len(genes)) < _FIRST_GENES), genes.weight):
         sets, taken = np.stack((left, n + left, n + left), axis=1), np.tile((1, 0, 0), (len(left), 1))
-        left = left[weighed(genes).sums(words, sets, taken, weight, Control()) <= 0]
+        left = left[counted.sums(words, sets, taken, weight, Control()) <= 0]
     return informed & ~np.isin(np.arange(n), left)

@@ -187,6 +187,10 @@ class NetworkCriterion(Traits, ABC):
         """AIC and BIC."""
         raise NotImplementedError
 
+    def confirms_hybrid(self, origin: Found, alpha: float, random: np.random.Generator, control: Control) -> bool:
+        """Where the BIC calls for a hybrid more than `origin` has: whether that rests on what can be relied on."""
+        return True
+
     def evidence(
         self,
         origin: Found,

@@ -62,6 +62,11 @@ class Traits:
         return []
 
     @classmethod
+    def about(cls, genes: GeneSet) -> list[Notice]:
+        """What a user should know of how this criterion reads these genes."""
+        return []
+
+    @classmethod
     def on_input(cls, notices: Iterable[Notice]) -> list[Notice]:
         """Those of the notices from reading that hold under this criterion."""
         return [notice for notice in notices if not (cls.reads_paralogs and notice.kind == "repeats")]

@@ -199,6 +199,9 @@ class Budgeted:
         if not self.options.listing.tradeoff:
             trees = sorted(trees, key=lambda tree: (joint.known[tree][name], tree_newick(tree, genes.species)))
         cost, search = joint.known[trees[0]][name], joint.searches[name]
+        with contextlib.suppress(Stopped):
+            for one in joint.criteria.values():
+                one.require_precision(trees[0])
         bound = cost if proof == "global" else max(joint.bound(name), (joint.held[name] + 1) * (proof != "none"))
         if not genes.outgroup and not (joint.sees_root and genes.rooted):
             joint.notices.append(Notice("the root of this tree says little.", "warning", "Set it with --outgroup."))
@@ -214,6 +217,7 @@ class Budgeted:
             "solves": knapsack.solves,
             **({"budget": self._budgets} if self.limits else {}),
             **({"constrained": True} if joint.is_constrained else {}),
+            **({"tolerance": scale.value(criterion.rounding)} if criterion.rounding else {}),
         }
         result = plain_result(criterion, criterion.account(trees[0]), [], per_gene=False)
         if self.limits and search.is_global and not joint.is_constrained:

@@ -1,8 +1,11 @@
 """How the quartets of genes are counted, and the concordance table that may stand in for the genes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, get_args
+
+import numpy as np
 
 from deepcoal.model.clusters import Array
 from deepcoal.model.errors import InputError
@@ -58,3 +61,21 @@ class Factors:
     rows: Array
     shares: Array
     genes: Array | None  # None if the table does not say
+
+    def by_species(self, species_of: Mapping[str, int]) -> tuple[Array, Array]:
+        """A row for each four different species that have any, and the genes behind each of its topologies.
+
+        Rows of the same four species are those of their alleles. As in SNaQ, their shares and genes are averaged.
+        """
+        rows = np.array([species_of.get(label, -1) for label in self.labels], dtype=np.int32)[self.rows]
+        genes = np.ones(len(rows)) if self.genes is None else self.genes
+        order = np.argsort(rows, axis=1)
+        ordered = np.take_along_axis(rows, order, axis=1)
+        kept = (ordered[:, 0] >= 0) & np.diff(ordered, axis=1).all(axis=1) & self.shares.any(axis=1)
+        fours, same, times = np.unique(ordered[kept], axis=0, return_inverse=True, return_counts=True)
+        if len(fours) == kept.sum():
+            return rows[kept], (self.shares * genes[:, None])[kept]
+        # The topology that pairs a row's places i and j is in its column (i xor j) - 1.
+        shares = np.take_along_axis(self.shares, (order[:, :1] ^ order[:, 1:]) - 1, axis=1)[kept]
+        means = [np.bincount(same.ravel(), column) / times for column in (*shares.T, genes[kept])]
+        return fours, np.column_stack(means[:3]) * means[3][:, None]

@@ -93,12 +93,7 @@ class GeneSet:
     def factor_rows(self) -> tuple[Array, Array]:
         """A concordance table's rows of four different species, and the genes behind each of their topologies."""
         assert self.factors is not None
-        known = dict(zip(self.labels, self.species_of.tolist()))
-        rows = np.array([known.get(label, -1) for label in self.factors.labels], dtype=np.int32)[self.factors.rows]
-        ordered = np.sort(rows, axis=1)
-        counts = self.factors.shares * (1 if self.factors.genes is None else self.factors.genes[:, None])
-        kept = (ordered[:, 0] >= 0) & np.diff(ordered, axis=1).all(axis=1) & counts.any(axis=1)
-        return rows[kept], counts[kept]
+        return self.factors.by_species(dict(zip(self.labels, self.species_of.tolist())))
 
     def with_trees(self, edit: Callable[[Forest], Forest]) -> "GeneSet":
         """With the same edit made to the trees as they count and as they were."""
@@ -145,8 +140,14 @@ class GeneSet:
         return gathered([0 if species < 0 else 1 << species for species in taxon], enumerate(parent[:-1]))
 
     def take(self, genes: Array) -> "GeneSet":
+        return self.with_forest(self.forest.take(genes), genes, self.uncollapsed and self.uncollapsed.take(genes))
+
+    def with_forest(self, forest: Forest, genes: Array, uncollapsed: Forest | None = None) -> "GeneSet":
+        """Other trees, each with the weight, name and locus of one of these genes."""
         return replace(
-            self.with_trees(lambda forest: forest.take(genes)),
+            self,
+            forest=forest,
+            uncollapsed=uncollapsed,
             weight=self.weight[genes],
             names=tuple(self.names[gene] for gene in genes),
             places=tuple(self.places[gene] for gene in genes),

@@ -6,11 +6,14 @@ from typing import Literal
 
 from deepcoal.model.errors import FEW
 
-Kind = Literal["note", "warning", "unused", "skipped", "stopped", "proof", "ties", "repeats", "weak"]
-"""`unused` is input that had no effect, `skipped` work that was too costly, `repeats` labels read as alleles, and
-`weak` a warning of gene branches that should not count in full."""
+Kind = Literal[
+    "note", "warning", "unused", "skipped", "stopped", "proof", "ties", "repeats", "copies", "weak", "fitted"
+]
+"""`unused` is input that had no effect, `skipped` work that was too costly, `repeats` labels read as alleles,
+`copies` a warning of labels that look like genes' names, and `weak` one of branches that should not count in full.
+`fitted` says that lengths were fitted to a given network."""
 
-WARNINGS = ("warning", "weak")
+WARNINGS = ("warning", "copies", "weak")
 
 
 class Notice(str):

@@ -52,7 +52,9 @@ class Call:
 
 def in_their_words(text: str) -> str:
     """A message with PhyloNet's flags in place of ours, except in the commands that it quotes."""
-    return re.sub(rf"`[^`]*`|(?<![\w-])(?:{'|'.join(_THEIR_FLAGS)})\b", lambda m: _THEIR_FLAGS.get(m[0], m[0]), text)
+    return re.sub(
+        rf"`[^`]*`|(?<![\w-])(?:{'|'.join(_THEIR_FLAGS)})(?![\w-])", lambda m: _THEIR_FLAGS.get(m[0], m[0]), text
+    )
 
 
 def bind(words: list[Word], script: Script, control: Control) -> Call:
@@ -116,6 +118,9 @@ def _arguments(call: Call, words: list[Word], script: Script, control: Control) 
     if len(files) > 1:
         fact = f"{some([one.text for one in files])} could each be the result file, so as in PhyloNet none is written."
         call.notices.append(Notice(f"{files[0].place}: {fact} Keep one.", "warning"))
+    elif files and files[0] is not words[-1]:
+        fact = f"{files[0].text[:40]} is no flag, and only the last word can be the result file, so it is passed over."
+        call.notices.append(Notice(f"{files[0].place}: {fact}", "warning", 'Is a "-" missing?'))
     elif files:
         call.output = unquote(files[0].text)
     return dict(zip(syntax.positional, positional))
@@ -125,6 +130,9 @@ def _check_flags(call: Call) -> None:
     flags = call.flags
     if "m" in flags and flags["m"].text.lower() not in ("ac", "mul"):
         raise flags["m"].error(f"-m is ac or mul, which give the same answer, not {flags['m'].text[:40]!r}.")
+    if "m" in flags and flags["m"].text.lower() == "mul":
+        for flag in (flags[name] for name in ("o", "pseudo") if name in flags):
+            call.notices.append(Notice(f"{flag.place}: PhyloNet ignores {flag.text} under -m mul. Here it applies."))
     if call.numbers.get("p", 0) >= 100:
         raise flags["p"].error("-p is the percentage that a cluster must exceed, below 100, such as 0 or 50.")
     if "fs" in flags and not call.species:

@@ -49,7 +49,10 @@ def likelihoods(call: Call, genes: GeneSet, control: Control) -> list[str]:
     for phylogeny in call.species:
         given = _bare(phylogeny) if "o" in call.flags else phylogeny
         result = score_result(given, genes, control, "complete", False, call.criterion)
-        call.notices += result.notices
+        if "o" in call.flags:  # it lacks its lengths only because they were taken off
+            call.notices += [notice for notice in result.notices if notice.kind != "fitted"]
+        else:
+            call.notices += result.notices
         lines += ["Species Network:", _written(result.solutions[0], True), f"{_LOG} {real(result.score)}"]
     return lines
 

@@ -25,6 +25,7 @@ from deepcoal.phylonet.networks import EXTRA_LINEAGES, count_networks, infer_net
 from deepcoal.phylonet.script import read_script
 from deepcoal.runtime.control import Control, Stopped
 
+_FOR_WEAK_BRANCHES = "Collapse them in the gene trees, or those of low support with -b."
 _GRACE_SECONDS = 0.5  # after a stop, to write the trees that were found
 
 
@@ -69,9 +70,9 @@ def _steps(source: Source, control: Control, other_output: Source | None) -> Ite
 
 
 def _told(notices: list[Notice]) -> tuple[Notice, ...]:
-    return tuple(
-        dict.fromkeys(Notice(in_their_words(one.fact), one.kind, in_their_words(one.remedy)) for one in notices)
-    )
+    """In PhyloNet's words. It has no flag for branches of no length."""
+    remedies = (_FOR_WEAK_BRANCHES if one.kind == "weak" else in_their_words(one.remedy) for one in notices)
+    return tuple(dict.fromkeys(Notice(in_their_words(one.fact), one.kind, new) for one, new in zip(notices, remedies)))
 
 
 def _counted(

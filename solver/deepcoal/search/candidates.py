@@ -171,7 +171,7 @@ class Search:
         assert self.best is not None
         if ceiling > self.complete_to and self.criterion.proves:
             slack = min(ceiling, self.criterion.most_cost()) - self.score
-            attempt = self.criterion.prove(self.constraints, self.best, self.budget(), slack, self._floor, most)
+            attempt = self._attempted(self.constraints, self.best, self.budget(), slack, self._floor, most)
             self.add(attempt.clusters)
             self.solve()
             if attempt.proved and attempt.has_all:
@@ -181,7 +181,22 @@ class Search:
     def prove_without(self, cluster: int, tree: Tree, budget: Budget) -> Attempt:
         """Try to prove the best tree that lacks a cluster of the proved optimum. `tree` is one that does."""
         floor = self.score if self.criterion.provable(self.constraints) == self.constraints else self._floor
-        return self.criterion.prove(self.constraints.forbidding(cluster), tree, budget, floor=floor, most=100)
+        return self._attempted(self.constraints.forbidding(cluster), tree, budget, floor=floor, most=100)
+
+    def _attempted(
+        self,
+        constraints: Constraints,
+        tree: Tree,
+        budget: Budget,
+        slack: int = 0,
+        floor: int | None = None,
+        most: int | None = None,
+    ) -> Attempt:
+        """A proof that does not fit in memory must not cost the tree."""
+        try:
+            return self.criterion.prove(constraints, tree, budget, slack, floor, most)
+        except MemoryError:
+            return Attempt(has_all=False, obstacle="memory ran out")
 
     def _report(self, phase: str) -> None:
         criterion = self.criterion
@@ -292,7 +307,7 @@ class Search:
         assert self.best is not None
         graph, working = self.graph, set()
         for turn, most in enumerate(self.criterion.neighbourhoods):
-            if turn == 1 and self.criterion.prove(self.constraints, self.best, Budget(_QUICK_STEPS)).proved:
+            if turn == 1 and self._attempted(self.constraints, self.best, Budget(_QUICK_STEPS)).proved:
                 break
             before = NONE
             while 0 < self.score < before:
@@ -363,7 +378,7 @@ class Search:
         control = criterion.control
         criterion.control = control.within(max(0.8 * control.remaining, control.remaining - 3))
         try:
-            self.attempt = attempt = criterion.prove(self.constraints, self.best, self.budget(), floor=self._floor)
+            self.attempt = attempt = self._attempted(self.constraints, self.best, self.budget(), floor=self._floor)
         finally:
             control.shortened |= criterion.control.cut_short
             criterion.control = control

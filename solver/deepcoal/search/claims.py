@@ -17,6 +17,7 @@ from deepcoal.search.hypotheses import base_constraints
 from deepcoal.search.margins import margins
 from deepcoal.search.problem import Problem
 from deepcoal.search.ranking import count_optima
+from deepcoal.search.rounding import survives_rounding
 
 
 @dataclass
@@ -56,7 +57,13 @@ def plain_result(criterion: Criterion, account: Account, notices: list[Notice], 
 
 def with_claims(result: Result, problem: Problem, picked: Pick, account: Account) -> Result:
     result = _with_proof(result, problem, picked)
-    result, shared = _with_ties(result, problem, picked)
+    criterion = problem.search.criterion
+    is_sure = (
+        result.proof != "global" or problem.near is not None or survives_rounding(problem.search, picked.trees[0][1])
+    )
+    if not is_sure or (criterion.rounding and problem.near):
+        result = replace(result, run={**result.run, "tolerance": criterion.scale.value(criterion.rounding)})
+    result, shared = _with_ties(result, problem, picked, is_sure)
     result = _with_branch_claims(result, problem, picked, account, shared)
     return _with_constraint_cost(result, problem, picked.trees[0][0]) if problem.is_constrained else result
 
@@ -81,13 +88,13 @@ def _with_proof(result: Result, problem: Problem, picked: Pick) -> Result:
     return replace(result, proof=proof, **search.criterion.scale.bounds(min(bound, score)))
 
 
-def _with_ties(result: Result, problem: Problem, picked: Pick) -> tuple[Result, Tree]:
+def _with_ties(result: Result, problem: Problem, picked: Pick, is_sure: bool) -> tuple[Result, Tree]:
     """The result with its ties counted, and the clusters that all optimal trees share if all are known."""
     search, graph = problem.search, problem.search.graph
     if not graph or not picked.proved or problem.near or graph.optimum != picked.trees[0][0]:
         return result, frozenset()
     optima, consensus = count_optima(graph)
-    all_known = search.is_global and search.complete_to >= graph.optimum
+    all_known = is_sure and search.is_global and search.complete_to >= graph.optimum
     result = with_ties(result, optima, consensus, problem.genes.species, all_known)
     problem.notices.extend(notice for notice in result.notices if notice.kind == "ties")
     return result, consensus if all_known else frozenset()

@@ -113,6 +113,8 @@ def prepare(criterion: Criterion, options: Options, explicit: bool, searches: Se
             search.surround()
         if search.graph:
             search.solve()
+        if search.best:
+            criterion.require_precision(search.best)
     notices += search.notices
     return Problem(genes, options, search, near, wanted, notices)
 

@@ -165,12 +165,13 @@ def _filled(result: Result, read: GeneSet, plan: Plan, nodes: list[tuple[int, ..
             if round((counts[2] - counts[1]) / genes, 9) > 0:  # the stronger rival comes first
                 a, b, counts[1:], whole[1:3] = b, a, counts[:0:-1], whole[2:0:-1]
             whole = [read.value(round(one * read.scale)) for one in (*whole[:3], whole[3] - sum(whole[:3]))]
+            p_value = polytomy_p([one / locus for one in counts])
             figures |= {
                 "quartets": tuple(round(one / genes, 12) for one in counts),
                 "alternatives": (_joined(names[a], names[c]), _joined(names[b], names[c])),
                 "posterior": round(local_posterior(counts), 9),
                 "contradicted": counts[1] - counts[0] > 1e-10 * genes,
-                "polytomy_p": float(f"{polytomy_p([one / locus for one in counts]):.6g}"),
+                "polytomy_p": None if p_value is None else float(f"{p_value:.6g}"),
                 "gene_concordance": None if read.factors else tuple(whole),
             }
         if read.factors and read.factors.genes is None:

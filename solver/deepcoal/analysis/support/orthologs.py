@@ -26,9 +26,7 @@ def single_copies(genes: GeneSet, control: Control) -> GeneSet:
     pieces = Forest(parent, forest.label[order], forest.length[order], forest.support[order]).suppressed()
     sizes = pieces.per_tree(pieces.label >= 0)
     kept = np.flatnonzero(sizes >= min(3, sizes.max()))
-    return replace(
-        genes.take(forest.owner[np.unique(top)[kept]]), forest=pieces.take(kept), uncollapsed=None, counting=Counting()
-    )
+    return replace(genes.with_forest(pieces.take(kept), forest.owner[np.unique(top)[kept]]), counting=Counting())
 
 
 def _cut_off(forest: Forest, taxon: Array, control: Control) -> Array:

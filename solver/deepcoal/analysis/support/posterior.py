@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+_FEW_GENES = 15  # χ² needs five for each topology
+
 
 def local_posterior(counts: Sequence[float]) -> float:
     """The probability that the first topology is the species tree's, under a Yule prior with a rate of 1/2."""
@@ -22,10 +24,21 @@ def coalescent_length(counts: Sequence[float]) -> float:
     return max(0.0, -math.log(1.5 * (against / genes if against else 1 / (genes + 1))))
 
 
-def polytomy_p(counts: Sequence[float]) -> float:
-    """The p-value of three equally likely topologies: χ² with two degrees of freedom (Sayyari and Mirarab 2018)."""
-    third = sum(counts) / 3
-    return math.exp(-sum((count - third) ** 2 for count in counts) / third / 2)
+def polytomy_p(counts: Sequence[float]) -> float | None:
+    """The p-value of three equally likely topologies: χ² with two degrees of freedom (Sayyari and Mirarab 2018).
+
+    With few genes that is too small. The value is then exact, or None if the counts are no whole genes.
+    """
+    genes = sum(counts)
+    if genes > _FEW_GENES - 1e-6:
+        return math.exp(-sum((count - genes / 3) ** 2 for count in counts) / (genes / 3) / 2)
+    whole = [round(count) for count in counts]
+    if not any(whole) or any(abs(count - near) > 1e-6 for count, near in zip(counts, whole)):
+        return None
+    n, unevenness = sum(whole), sum(count**2 for count in whole)
+    splits = ((i, j, n - i - j) for i in range(n + 1) for j in range(n + 1 - i))
+    ways = sum(math.comb(n, i) * math.comb(n - i, j) for i, j, k in splits if i * i + j * j + k * k >= unevenness)
+    return float(ways / 3**n)
 
 
 @lru_cache(maxsize=1024)

@@ -103,7 +103,7 @@ class FittedCriterion(NetworkCriterion):
         told = self._told_under(parents, values, control)
         if fitted := int((free & told).sum()):
             what = count(fitted, "length or probability", "lengths and probabilities")
-            notices.append(Notice(f"{place}: fitted {what} that it lacks."))
+            notices.append(Notice(f"{place}: fitted {what} that it lacks.", "fitted"))
             values = self._polished(parents, values, free, control)
         found = Found(self._cost(parents, values), parents, values)
         try:

@@ -8,12 +8,14 @@ from typing import Self
 
 import numpy as np
 
+from deepcoal.counts.reliable import reliable
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
 from deepcoal.criteria.fitting.race import Counts
 from deepcoal.criteria.likelihood.fit import LikelihoodJudge, TooManyHistoriesError
 from deepcoal.criteria.likelihood.genes import INSTEAD, topologies
 from deepcoal.criteria.networks import UNSCORED, Found
+from deepcoal.criteria.pseudodeviance import evidence as by_quartets
 from deepcoal.criteria.pseudolikelihood.network import Pseudolikelihood
 from deepcoal.criteria.pseudolikelihood.table import in_triples, notices_for
 from deepcoal.model.clusters import Array, Tree
@@ -137,6 +139,13 @@ class Likelihood(FittedCriterion):
             return math.inf, math.inf
         parameters = int(self._told(found.parents).sum())
         return round(2 * found.cost + 2 * parameters, 6), round(2 * found.cost + math.log(self._loci) * parameters, 6)
+
+    def confirms_hybrid(self, origin: Found, alpha: float, random: np.random.Generator, control: Control) -> bool:
+        """The likelihood counts every branch and every copy of a locus. Where some should not, the quartets judge."""
+        assert self._genes is not None
+        if not reliable(self._genes).notices:
+            return True
+        return by_quartets.p_value(self._genes, origin.network, alpha, random, control) <= alpha
 
     def skipped_notice(self, networks: int) -> Notice:
         fact = f"The search passed over {count(networks, 'network')} with too many coalescent histories."

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from deepcoal.counts.reliable import reliable
 from deepcoal.counts.weighed import weighed
 from deepcoal.criteria.fitting import signs
-from deepcoal.model.clusters import everyone, to_words
+from deepcoal.model.clusters import Array, everyone, to_words
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.level1 import blobs_of
 from deepcoal.model.network import Network
@@ -56,6 +57,12 @@ def paths_of(network: Network) -> _Paths:
 
 
 def p_value(genes: GeneSet, network: Network, alpha: float, random: np.random.Generator, control: Control) -> float:
+    scores = path_scores(reliable(genes).genes, network, control)
+    return signs.p_value(scores, np.full(len(scores), 1e-9), alpha, random, control)
+
+
+def path_scores(genes: GeneSet, network: Network, control: Control) -> Array:
+    """Paths by loci, or by pools of them."""
     paths, loci = paths_of(network), np.unique(genes.locus, return_inverse=True)[1]
     pools = min(int(loci.max()) + 1, _MOST_POOLS)
     pool_of = (np.random.default_rng(0).permutation(loci.max() + 1) % pools)[loci]
@@ -81,4 +88,4 @@ def p_value(genes: GeneSet, network: Network, alpha: float, random: np.random.Ge
     scores = (sums[pairs[:, 0]] - sums[pairs[:, 1]]).astype(np.float32)
     for at, before in enumerate(paths.before):
         scores[at] += scores[before] if before >= 0 else 0
-    return signs.p_value(scores, np.full(len(scores), 1e-9), alpha, random, control)
+    return scores

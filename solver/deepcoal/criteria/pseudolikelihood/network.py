@@ -2,17 +2,19 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from typing import Self
+from dataclasses import replace
+from typing import Any, Self, cast
 
 import numpy as np
 
+from deepcoal.counts.reliable import reliable
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
 from deepcoal.criteria.fitting.race import Racer
 from deepcoal.criteria.networks import Found, Neighbours
 from deepcoal.criteria.pseudodeviance import evidence as by_quartets
 from deepcoal.criteria.pseudolikelihood import evidence
-from deepcoal.criteria.pseudolikelihood.table import count_triples, gene_scores, in_triples, notices_for
+from deepcoal.criteria.pseudolikelihood.table import Table, count_triples, gene_scores, in_triples, notices_for
 from deepcoal.model.clusters import Array, Tree, everyone, members
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
@@ -35,7 +37,8 @@ class Pseudolikelihood(FittedCriterion):
         self.notices = notices_for(genes, self.name)
         self.table = count_triples(genes, control)
         self._outgroup, self.unit = genes.outgroup, self.table.unit
-        self._unrooted = None if genes.rooted else genes
+        self._genes: GeneSet | None = genes  # for the tests
+        self._tested: Pseudolikelihood | None = None  # the same on the reliable genes, if those are others
 
     @classmethod
     def informed(cls, genes: GeneSet) -> Array:
@@ -50,12 +53,12 @@ class Pseudolikelihood(FittedCriterion):
 
     def for_search(self) -> Self:
         light = copy.copy(self)
-        light.table, light._unrooted = self.table.without_pools(), None
+        light.table, light._genes, light._tested = self.table.without_pools(), None, None
         return light
 
     def resampled(self, random: np.random.Generator) -> Self:
         other = copy.copy(self)
-        other.table, other._unrooted = self.table.resampled(random), None
+        other.table, other._genes, other._tested = self.table.resampled(random), None, None
         return other
 
     def guess(self) -> Tree:
@@ -92,12 +95,23 @@ class Pseudolikelihood(FittedCriterion):
         random: np.random.Generator,
         control: Control,
     ) -> float:
-        assert additions is not None
-        found = evidence.p_value(self.table, additions(), alpha, random, control)
-        if found > alpha or origin.hybrids or self._unrooted is None:
+        assert additions is not None and self._genes is not None
+        found = evidence.p_value(*self._for_test(additions(), control), alpha, random, control)
+        if found > alpha or origin.hybrids or self._genes.rooted:
             return found
         # On estimated genes the triples alone raise too many false alarms. They all lean on the outgroup's place.
-        return max(found, by_quartets.p_value(self._unrooted, origin.network, alpha, random, control))
+        return max(found, by_quartets.p_value(self._genes, origin.network, alpha, random, control))
+
+    def _for_test(self, additions: Neighbours, control: Control) -> tuple[Table, Neighbours]:
+        """The triples of the reliable genes, and the additions to the network as it fits those."""
+        assert self._genes is not None
+        genes, origin = reliable(self._genes).genes, additions.origin
+        if genes is self._genes:
+            return self.table, additions
+        assert origin.values is not None
+        self._tested = self._tested or Pseudolikelihood(genes, control)
+        (refitted,) = self._tested.judge(control).score(origin.parents[None], origin.values[None])
+        return self._tested.table, replace(cast(Any, additions), origin=refitted)
 
     def ties(self, best: Found, others: Sequence[Found], control: Control) -> list[Found]:
         return evidence.ties(self.table, best, others, control)

@@ -6,17 +6,33 @@ counts under free shares, less the best that it allows. That best pools the coun
 or are out of order.
 """
 
+import math
+
 import numpy as np
 
 from deepcoal.model.clusters import Array
 from deepcoal.runtime.control import Control
 
-UNIT = 1_000_000  # of a table, to a misfit of 1
+WELL_SAMPLED = 50  # genes, from which a set of four pays the whole penalty
+_LEAST_SHARE = 1 / 6  # of the penalty. About so much is what a second topology gains from chance alone
 _ROWS_AT_ONCE = 20_000
 
 
-def misfits(counts: Array, penalty: float, control: Control) -> tuple[Array, Array]:
-    """Two tables: of each topology alone, and of the quarnet that lacks it. The least of a row's six is 0."""
+def penalties(genes: Array, penalty: float) -> Array:
+    """What sets of four with so many genes pay for a second topology. A set that no gene holds pays nothing.
+
+    Two topologies gain at most ln(2) / 2 for each gene, if the genes are split evenly between them. A thin set pays no
+    more than half of that, so it counts against a cycle no more than its genes could count for it.
+    """
+    share = _LEAST_SHARE + (1 - _LEAST_SHARE) * (genes / WELL_SAMPLED) ** 2
+    return np.where(genes >= WELL_SAMPLED, penalty, np.minimum(penalty * share, genes * math.log(2) / 4))
+
+
+def misfits(counts: Array, penalty: float, unit: float, control: Control) -> tuple[Array, Array]:
+    """Two tables, `unit` to a misfit of 1: of each topology alone, and of the quarnet that lacks it.
+
+    The least of a row's six is 0.
+    """
     one, two = np.empty((2, *counts.shape), dtype=np.int64)
 
     def some(start: int) -> None:
@@ -27,9 +43,9 @@ def misfits(counts: Array, penalty: float, control: Control) -> tuple[Array, Arr
         alone, flat = _pooled(own, 1), _pooled(total, 3)
         single = np.where(3 * own >= total, alone + _pooled(low + high, 2), flat)
         merged = np.where(own + low <= 2 * high, _pooled(own + low, 2) + _pooled(high, 1), flat)
-        double = np.where(own <= low, alone.sum(axis=0), merged) - penalty
+        double = np.where(own <= low, alone.sum(axis=0), merged) - penalties(total, penalty)
         best = np.maximum(single.max(axis=0), double.max(axis=0))
-        one[rows], two[rows] = (np.rint((best - likelihood) * UNIT).T for likelihood in (single, double))
+        one[rows], two[rows] = (np.rint((best - likelihood) * unit).T for likelihood in (single, double))
 
     control.map(some, range(0, len(counts), _ROWS_AT_ONCE))
     return one, two
@@ -45,3 +61,20 @@ def least_that_displays(one: Array, two: Array) -> Array:
     """For each topology, the least misfit of the three quarnets that display it."""
     least: Array = np.minimum(one, np.minimum(two[:, [1, 0, 0]], two[:, [2, 2, 1]]))
     return least
+
+
+def misfits_again(counts: Array, penalty: float) -> tuple[Array, Array]:
+    """The tables of `misfits`, unrounded, to check them: every way to pool the three topologies is tried."""
+    fits = np.full((2, *counts.shape), -np.inf)
+    for pool in ((), (0, 1), (0, 2), (1, 2), (0, 1, 2)):
+        means = counts.copy()
+        means[:, pool] = counts[:, pool].sum(axis=1, keepdims=True) / max(1, len(pool))
+        fit = (counts * np.log(means, where=means > 0, out=np.zeros(counts.shape))).sum(axis=1)
+        for own in range(3):
+            first, second = (means[:, other] for other in range(3) if other != own)
+            is_single = (first == second) & (means[:, own] >= first)
+            is_double = means[:, own] <= np.minimum(first, second)
+            fits[:, :, own] = np.maximum(fits[:, :, own], np.where((is_single, is_double), fit, -np.inf))
+    fits[1] -= penalties(counts.sum(axis=1, keepdims=True), penalty)
+    one, two = fits.max(axis=(0, 2), keepdims=True) - fits
+    return one, two

@@ -8,16 +8,16 @@ import numpy as np
 
 from deepcoal.counts.boxes import Boxes, distance_tree
 from deepcoal.counts.papers import papers_for_counting
-from deepcoal.counts.shares import gene_counts
+from deepcoal.counts.shares import GENES_OF_A_BARE_ROW, gene_counts
 from deepcoal.criteria.arcs import ArcCriterion
 from deepcoal.criteria.fitting.given import given_values
 from deepcoal.criteria.informed import in_counted_quartets
 from deepcoal.criteria.pseudodeviance.network import Pseudodeviance, require_size
-from deepcoal.criteria.quarnets.misfit import UNIT, least_that_displays, misfits
+from deepcoal.criteria.quarnets.misfit import WELL_SAMPLED, least_that_displays, misfits, misfits_again
 from deepcoal.criteria.quarnets.trees import TableTrees
 from deepcoal.criteria.quartets.losses import columns_of
 from deepcoal.model.clusters import Array, Tree
-from deepcoal.model.errors import InputError
+from deepcoal.model.errors import DisagreementError, InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.level1 import Level1
 from deepcoal.model.notices import Notice
@@ -27,7 +27,10 @@ from deepcoal.model.scores import Scale
 from deepcoal.runtime.control import Control
 
 PENALTY = 3.0
+_UNIT = 1_000_000  # of the tables, to a misfit of 1 in genes of a typical weight, or a little more
+_COARSEST = 8  # parts of a score of 1
 _MOST_COST = 2**60
+_CHECKED_ROWS = 20_000
 
 
 class Quarnets(ArcCriterion):
@@ -47,15 +50,32 @@ class Quarnets(ArcCriterion):
         super().__init__(genes, control)
         require_size(genes, self.name)
         self.penalty, self._counts = PENALTY if penalty is None else penalty, gene_counts(genes, control, weight)
-        if 4 * UNIT * (float(self._counts.sum()) + self.penalty * len(self._counts)) > _MOST_COST:
-            raise InputError("The quartets' counts and --penalty are too large to add up exactly. Use fewer species.")
-        self._one, self._two = misfits(self._counts, self.penalty, control)
         # Arcs hold halves of a quarnet's misfit, and users see it in their own weights.
-        self.scale = Scale(max(1, round(2 * UNIT / genes.relative_weights()[1])))
+        typical_weight = genes.relative_weights()[1]
+        self.scale = Scale(max(_COARSEST, round(2 * _UNIT / typical_weight)))
+        self._unit = self.scale.unit * typical_weight / 2
+        if 4 * self._unit * (float(self._counts.sum()) + self.penalty * len(self._counts)) > _MOST_COST:
+            raise InputError("The quartets' counts and --penalty are too large to add up exactly. Use fewer species.")
+        self._one, self._two = misfits(self._counts, self.penalty, self._unit, control)
+        self._is_checked = False
 
     @classmethod
     def informed(cls, genes: GeneSet) -> Array:
         return in_counted_quartets(genes)
+
+    @classmethod
+    def about(cls, genes: GeneSet) -> list[Notice]:
+        """The penalty is in genes, so it matters what counts as one."""
+        if genes.factors and genes.factors.genes is None:
+            return [Notice(f"Each row of the table is taken to stand for {GENES_OF_A_BARE_ROW} genes.")]
+        weight = genes.relative_weights()[1]
+        if genes.scale > 1 or weight < 2 or (genes.weight.min() == genes.weight.max() and len(genes) >= WELL_SAMPLED):
+            return []
+        fact = (
+            f"a tree of a typical weight, {weight:.3g}, counts as one gene against the penalty and in the "
+            f"test for hybrids, so all together count as {genes.weight.sum() / weight:.3g}."
+        )
+        return [Notice(fact, "warning", "If the weights are counts of genes, write each gene out.")]
 
     @classmethod
     def cited(cls, result: Result, genes: GeneSet | None) -> tuple[str, ...]:
@@ -94,9 +114,21 @@ class Quarnets(ArcCriterion):
     def rescore(self, network: Level1) -> int:
         """Four species lie round one cycle at most, so two of the displayed trees show all their topologies."""
         control = Control(jobs=self.control.jobs)
+        self._check_tables()
         first, second = (columns_of(network.displayed(way), network.species, control) for way in (1, -1))
         alike, rings = np.flatnonzero(first == second), np.flatnonzero(first != second)
         return 2 * int(self._one[alike, first[alike]].sum() + self._two[rings, 3 - first[rings] - second[rings]].sum())
+
+    def _check_tables(self) -> None:
+        """The search reads them too, so they are worked out again by other code: all rows, or an even sample."""
+        if self._is_checked:
+            return
+        rows = slice(None, None, 1 + len(self._counts) // _CHECKED_ROWS)
+        again = np.array(misfits_again(self._counts[rows], self.penalty)) * self._unit
+        noise = 1 + 1e-12 * self._unit * float(self._counts.max())
+        if np.abs(again - (self._one[rows], self._two[rows])).max() > noise:
+            raise DisagreementError("A network fails verification: its two scorers disagree. Please report this.")
+        self._is_checked = True
 
     def fitter(self) -> Pseudodeviance:
         return Pseudodeviance(self.genes, self.control, self._counts)

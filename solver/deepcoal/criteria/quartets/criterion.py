@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from deepcoal.counts.papers import papers_for_counting
 from deepcoal.criteria.contract import Attempt, Budget, Criterion
 from deepcoal.criteria.informed import in_counted_quartets
+from deepcoal.criteria.quartets import rounding
 from deepcoal.criteria.quartets.pricing import pricing_for
 from deepcoal.criteria.quartets.proof import Prover, RegretAttempt
 from deepcoal.io.formats.write import tree_newick
@@ -72,6 +75,32 @@ class Quartets(Criterion):
     def rescore_all(self, trees: Sequence[Tree]) -> list[tuple[int, str]]:
         scores = (self._pricing.score(tree, Control(jobs=self.control.jobs)) for tree in trees)
         return [(self.scale.flip(score), tree_newick(tree, self.genes.species)) for score, tree in zip(scores, trees)]
+
+    @property
+    def rounding(self) -> int:
+        return self._pricing.rounding
+
+    def unrounded_cost(self, tree: Tree) -> float:
+        return self.total() - self._pricing.unrounded_score(tree, self.control)
+
+    def rounding_against(self, tree: Tree, splits: Splits) -> Array:
+        return self._pricing.rounding_against(tree, splits.clusters, splits.halves, self.control)
+
+    def require_precision(self, tree: Tree) -> None:
+        """Each branch against its two rivals, where rounding could change their order."""
+        genes = self.genes
+        if not genes.counting.weighting or not (branches := rounding.around_branches(tree, genes.everyone)):
+            return
+        clusters = [cluster for a, b, c in branches for cluster in (a, b, c, a | b, a | c, b | c)]
+        halves = 6 * np.arange(len(branches))[:, None] + np.array((0, 1, 3, 2, 0, 2, 4, 1, 1, 2, 5, 0))
+        costs = self.split_costs(clusters, halves.reshape(-1, 2)).reshape(-1, 3, 2).sum(axis=2)
+        gains = costs[:, :1] - costs[:, 1:]
+        sizes = np.array([[one.bit_count() for one in three] for three in branches], dtype=np.float64)
+        quartets = sizes.prod(axis=1) * (len(genes.species) - sizes.sum(axis=1))
+        if len(close := np.flatnonzero(np.abs(gains).min(axis=1) <= quartets + 1)):
+            exact = rounding.exact_gains(genes, [branches[at] for at in close], self.control)
+            if len(wrong := close[((exact != 0) & (exact != np.sign(gains[close]))).any(axis=1)]):
+                raise rounding.too_light(genes, branches[wrong[0]][0] | branches[wrong[0]][1])
 
     def total(self) -> int:
         return self._pricing.total(self.control)

@@ -12,14 +12,15 @@ from functools import cached_property
 import numpy as np
 
 from deepcoal.counts import boxes
-from deepcoal.counts.table import plan_table
+from deepcoal.counts.recount import check_passes, require_close
+from deepcoal.counts.table import WeighedTable, plan_table
 from deepcoal.counts.weighed import most_in_a_gene, weighed
 from deepcoal.criteria.contract import Budget
-from deepcoal.criteria.quartets import losses
+from deepcoal.criteria.quartets import losses, rounding
 from deepcoal.criteria.quartets.costs import SplitCosts
 from deepcoal.criteria.quartets.shared import shared_quartets
-from deepcoal.model.clusters import Array, Tree, everyone, membership, to_words
-from deepcoal.model.errors import DisagreementError, InputError
+from deepcoal.model.clusters import Array, Tree, children_of, everyone, membership, to_words
+from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.splits import splits_of
 from deepcoal.runtime.control import Control
@@ -33,7 +34,7 @@ _TABLE_STEPS_A_NODE, _TABLE_STEPS = 100_000, (4e9, 2.4e10)
 
 
 class Pricing(ABC):
-    rounding = 0
+    rounding = 0  # by how many units the difference of two trees' costs may be off
 
     def __init__(self, genes: GeneSet) -> None:
         self.genes, self.plan = genes, plan_table(genes)
@@ -73,6 +74,14 @@ class Pricing(ABC):
 
     def guide(self, control: Control) -> Tree | None:
         return None
+
+    def unrounded_score(self, tree: Tree, control: Control) -> float:
+        """In units, by code that `costs` does not use."""
+        return self.score(tree, control)
+
+    def rounding_against(self, tree: Tree, clusters: Sequence[int], halves: Array, control: Control) -> Array:
+        """For each split, how many units rounding may have added to its cost, beyond what it added to the tree's."""
+        return rounding.quartets_against(tree, self.genes, clusters, halves, control)
 
     def _cost(self, tree: Tree, control: Control) -> int:
         splits = splits_of(tree, len(self.genes.species))
@@ -124,12 +133,15 @@ class _Weighed(Pricing):
 
     def __init__(self, genes: GeneSet) -> None:
         super().__init__(genes)
-        self._factor, self.rounding = (
-            self.plan.unit / genes.scale,
-            math.comb(len(genes.species), 4) + len(genes.species),
-        )
+        n, is_family = len(genes.species), genes.counting.paralogs
+        self._factor = self.plan.unit / genes.scale
+        self.rounding = 0 if is_family else math.comb(n, 4) + n  # a proof reads the table, which is rounded too
+        self._error = 0 if is_family else n if n > MOST_TABLED else math.comb(n, 4)  # of one tree's score
+        if genes.counting.by_length and n > 3:
+            assert isinstance(self.plan, WeighedTable)
+            rounding.require_digits(genes, self.plan.total, self.plan.unit, self._error, Control())
+        self._at_nodes: dict[tuple[int, int], float] = {}
         # Alleles are counted one by one, and a family's species once at each anchor.
-        is_family = genes.counting.paralogs
         self._sizes = np.ones(len(genes.species), dtype=np.int64) if is_family else genes.alleles.max(axis=0)
         self._most = most_in_a_gene(genes) if is_family else np.ones(len(genes), dtype=np.int64)
         self._heaviest = math.ceil(self._factor * float(self._most @ genes.weight.astype(np.float64)))
@@ -154,22 +166,43 @@ class _Weighed(Pricing):
         return int(self._settled(splits.clusters, splits.halves).sum()) * self._heaviest - alike
 
     def score(self, tree: Tree, control: Control) -> int:
-        return self.total(control) - self._cost(tree, control)
+        score = self.total(control) - self._cost(tree, control)
+        require_close(score, self.unrounded_score(tree, control), self._error)
+        return score
 
     def rescore(self, tree: Tree, control: Control) -> Array:
-        return self.by_gene(tree, self.score(tree, control), control)
+        check_passes(self.genes, control)
+        return self.by_gene(tree, self.total(control) - self._cost(tree, control), control)
+
+    def rounding_against(self, tree: Tree, clusters: Sequence[int], halves: Array, control: Control) -> Array:
+        """Each split is rounded once, and so is the tree's that it stands in for."""
+        own = np.array([cluster in tree or cluster.bit_count() == 1 for cluster in clusters])
+        wholes = np.array([clusters[left] | clusters[right] in tree for left, right in halves.tolist()])
+        is_other: Array = ~(wholes & own[halves].all(axis=1))
+        return is_other.astype(np.int64)
+
+    def unrounded_score(self, tree: Tree, control: Control) -> float:
+        """The trees of a list have most nodes in common, so each node's count is kept."""
+        nodes = [(left, right) for left, right in children_of(tree).values()]
+        if new := [node for node in nodes if node not in self._at_nodes]:
+            self._at_nodes.update(zip(new, self._ends(new, self.genes.weight, control).tolist()))
+        ends = math.fsum(self._at_nodes[node] for node in nodes)
+        return (ends - float(self._of_alleles[0] @ self.genes.weight) / 2) * self._factor
+
+    def _ends(self, nodes: Sequence[tuple[int, int]], weight: Array | None, control: Control) -> Array:
+        """For the node that joins each two clusters, half the weight of the quartets whose inner path ends there."""
+        n = len(self.genes.species)
+        words = to_words([side for a, b in nodes for side in (a, b, everyone(n) ^ a ^ b)], n)
+        sets = (3 * np.arange(len(nodes))[:, None] + np.array((0, 0, 1, 1, 1, 0, 2, 2, 0))).reshape(-1, 3)
+        sums = weighed(self.genes).sums(words, sets, np.tile((1, 0, 1), (len(sets), 1)), weight, control)
+        ends: Array = (sums[0::3] + sums[1::3] + sums[2::3]) / 4
+        return ends
 
     def by_gene(self, tree: Tree, score: int, control: Control) -> Array:
         """Counted anew at both ends of each quartet, and then rounded so that the genes add up to the score."""
-        n = len(self.genes.species)
-        splits = splits_of(tree, n)
-        words = to_words([*splits.clusters, *(everyone(n) ^ cluster for cluster in splits.clusters)], n)
-        (a, b), c = splits.halves.T, len(splits) + splits.wholes
-        sets = np.concatenate([np.stack((pair, pair, one), axis=1) for pair, one in ((a, b), (b, a), (c, a))])
-        ends = weighed(self.genes).sums(words, sets, np.tile((1, 0, 1), (len(sets), 1)), None, control)
-        shared = np.maximum(ends.sum(axis=0) / 4 - self._of_alleles[0] / 2, 0) * self.genes.weight * self._factor
-        if abs(shared.sum() - score) > self.rounding + 1e-9 * score:
-            raise DisagreementError("A tree fails verification: its two counts disagree. Please report this.")
+        ends = self._ends([(left, right) for left, right in children_of(tree).values()], None, control)
+        shared = np.maximum(ends.sum(axis=0) - self._of_alleles[0] / 2, 0) * self.genes.weight * self._factor
+        require_close(score, shared.sum(), self._error)
         running = np.cumsum(shared * (score / shared.sum() if shared.any() else 0)).round().astype(np.int64)
         running[np.argmax(running) :] = score
         return np.diff(running, prepend=0)
@@ -223,6 +256,7 @@ class _Tabled(Pricing):
         self._on_genes = None if genes.factors else _Weighed(genes)
         if self._on_genes:
             self.plan = self._on_genes.plan
+        self.rounding = 0 if genes.counting.paralogs else math.comb(n, 4)
         self.steps_a_side = 20_000
         self._total: int | None = None
         self._guide: Tree | None = None
@@ -247,13 +281,28 @@ class _Tabled(Pricing):
         return self._total
 
     def score(self, tree: Tree, control: Control) -> int:
+        score = self._in_table(tree, control)
+        require_close(score, self.unrounded_score(tree, control), self.rounding)
+        return score
+
+    def _in_table(self, tree: Tree, control: Control) -> int:
         n = len(self.genes.species)
         loss = losses.loss_of(self.table(control), losses.distances_in(tree, n), control).total if n > 3 else 0
         return self.total(control) - loss
 
+    def unrounded_score(self, tree: Tree, control: Control) -> float:
+        if self._on_genes:
+            return self._on_genes.unrounded_score(tree, control)
+        # Of a row's three pairings, the tree has the one whose two paths are shortest.
+        (rows, counts), distance = self.genes.factor_rows, losses.distances_in(tree, len(self.genes.species))
+        a, b, c, d = rows.T
+        paths = distance[a, b] + distance[c, d], distance[a, c] + distance[b, d], distance[a, d] + distance[b, c]
+        return float(np.take_along_axis(counts, np.argmin(paths, axis=0)[:, None], axis=1).sum()) * self.plan.unit
+
     def rescore(self, tree: Tree, control: Control) -> Array:
-        score = self.score(tree, control)
-        return self._on_genes.by_gene(tree, score, control) if self._on_genes else np.array([score])
+        if self._on_genes:
+            return self._on_genes.by_gene(tree, self._in_table(tree, control), control)
+        return np.array([self.score(tree, control)])
 
 
 def _balanced(species: int) -> Tree:

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Collection, Mapping
 
-import numpy as np
-
 from deepcoal.io.files.text import Document
 from deepcoal.io.formats.newick import QUOTED, unquote
 from deepcoal.io.formats.nexus import is_nexus
 from deepcoal.io.formats.sheets import Line, Pair, Sheet, cells, is_missing
 from deepcoal.model.errors import FEW, InputError, count, first_causes, some, with_near_matches
-from deepcoal.model.forest import Forest
 from deepcoal.model.notices import Notice
 
 _FORMS = 'Write "Species:label1,label2", "Species 2 label1 label2", or two columns.'
@@ -139,20 +136,6 @@ def apply_pattern(pattern: str, labels: list[str]) -> list[str]:
             "Its first group should match the species, as '^([^@]+)' does in Homo_sapiens@12."
         )
     return species
-
-
-def species_by_prefix(forest: Forest, labels: list[str], notices: list[Notice]) -> dict[str, str] | None:
-    """The species of OrthoFinder's labels, `species_gene`. None unless each label is so, and stands just once."""
-    parts = [label.split("_") for label in labels]
-    if len(forest) < 2 or np.count_nonzero(forest.label >= 0) > len(labels) or min(map(len, parts)) < 2:
-        return None
-    # A second word is an epithet if it looks like one in all the labels of that genus.
-    plain = {words[0] for words in parts if len(words) < 3 or not re.fullmatch(r"[a-z-]{4,}", words[1])}
-    species = ["_".join(words[: 2 - (words[0] in plain)]) for words in parts]
-    names = sorted(set(species))
-    fact = f"The labels are read as species_gene, which gives {len(names):,} species: {some(names, 4)}."
-    notices.append(Notice(fact, remedy="If that is wrong, use --species-pattern or --map."))
-    return dict(zip(labels, species))
 
 
 def _lists(lines: list[Line]) -> tuple[list[Pair], list[Line]]:

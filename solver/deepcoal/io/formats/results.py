@@ -1,7 +1,7 @@
 """Results as JSON, and back. `schema` is the version of the format."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 from deepcoal.io.files.text import Document, read_document, starts_like
@@ -30,7 +30,15 @@ def dump(content: dict[str, Any]) -> str:
 
 def plain(record: Any) -> dict[str, Any]:
     """A record as a dict, without the fields that were not computed."""
-    return asdict(record, dict_factory=lambda items: {key: value for key, value in items if value is not None})
+    values = ((field.name, getattr(record, field.name)) for field in fields(record))
+    return {name: _plain_value(value) for name, value in values if value is not None}
+
+
+def _plain_value(value: Any) -> Any:
+    """Lists of names are not copied, as `asdict` would: a deep tree's clades hold millions."""
+    if isinstance(value, tuple) and value and is_dataclass(value[0]):
+        return tuple(map(plain, value))
+    return plain(value) if is_dataclass(value) else value
 
 
 def result_json(result: Result) -> str:

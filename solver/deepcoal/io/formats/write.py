@@ -9,6 +9,7 @@ from deepcoal.model.network import Edge, Network
 
 Node = TypeVar("Node")
 
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # of a cell that a spreadsheet would run
 _BARE = re.compile(r"[\w.@|+&%!?$^~/-]+")
 
 
@@ -96,7 +97,7 @@ def tsv(rows: Iterable[Sequence[object]]) -> str:
     def cell(value: object) -> str:
         if not isinstance(value, str):
             return "" if value is None else number(value) if isinstance(value, float) else str(value)
-        text = "'" + value if value.startswith(("=", "+", "-", "@", "\t")) else value
+        text = "'" + value if value.startswith(FORMULA_STARTS) else value
         return '"' + text.replace('"', '""') + '"' if re.search(r'["\t\n]', text) else text
 
     return "".join("\t".join(map(cell, row)) + "\n" for row in rows)

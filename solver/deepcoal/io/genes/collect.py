@@ -7,6 +7,7 @@ import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from deepcoal.io import limits
 from deepcoal.io.files.text import check_reading, files_in, is_literal, read_document
-from deepcoal.io.formats.factors import is_table, read_factors
+from deepcoal.io.formats.tables import table_in
 from deepcoal.io.formats.trees import from_dendropy, is_xml, trees_in
 from deepcoal.model.counting import Factors
 from deepcoal.model.errors import InputError, some
@@ -57,8 +58,8 @@ class Collection:
                     self.notices.append(Notice(f"{document.name} is given more than once, and counts each time."))
                 self._seen.add(document.name)
                 self._has_named_supports |= is_xml(document.text)
-                if is_table(document.text):
-                    self._add_table(document.name, read_factors(document, self.notices))
+                if table := table_in(document, self.notices):
+                    self._add_table(document.name, table)
                 else:
                     self.add(document.name, trees_in(document, self.notices, self._support_field))
         elif hasattr(sources, "taxon_namespace"):
@@ -163,7 +164,19 @@ class Collection:
         forest = Forest(parent, np.where(inner, np.int32(-1), number[text]), np.frombuffer(self._length), support)
         self.check()
         self._check_labels(forest, labels)
-        return forest, labels, paired
+        return self._with_usable_lengths(forest), labels, paired
+
+    def _with_usable_lengths(self, forest: Forest) -> Forest:
+        """Without those whose sums and squares would overflow."""
+        if not (is_huge := np.abs(forest.length) > limits.MAX_LENGTH).any():
+            return forest
+        first = int(np.argmax(is_huge))
+        fact = (
+            f"{self.places[forest.owner[first]]}: a branch length of {forest.length[first]:g} is too large to add up. "
+            f"Lengths above {limits.MAX_LENGTH:g} are read as missing."
+        )
+        self.notices.append(Notice(fact, "warning"))
+        return replace(forest, length=np.where(is_huge, np.nan, forest.length))
 
     def _check_labels(self, forest: Forest, labels: list[str]) -> None:
         """Refuse the slips that still parse, but as a different tree."""

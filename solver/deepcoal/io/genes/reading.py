@@ -14,12 +14,13 @@ import numpy as np
 
 from deepcoal.io import limits
 from deepcoal.io.files.text import read_document
-from deepcoal.io.formats.maps import apply_map, apply_pattern, read_map, species_by_prefix
+from deepcoal.io.formats.maps import apply_map, apply_pattern, read_map
 from deepcoal.io.genes import branches
 from deepcoal.io.genes.collect import Collection
+from deepcoal.io.genes.families import species_of_labels
 from deepcoal.io.names import split_names
 from deepcoal.model.clusters import Array, distinct
-from deepcoal.model.counting import Counting
+from deepcoal.model.counting import Counting, Factors
 from deepcoal.model.errors import FEW, InputError, count, loosely, some, with_near_matches
 from deepcoal.model.forest import Forest
 from deepcoal.model.genes import GeneSet
@@ -28,8 +29,9 @@ from deepcoal.model.options import Names, Source, require_at_least
 from deepcoal.runtime.control import Control
 
 _OF_TREES = ("collapse", "collapse_length", "support_field", "rooted", "samples", "burnin")
-_IF_PARALOGS = "For gene families, use --criterion quartets --paralogs."
+_IF_PARALOGS = "For gene families, add --paralogs under a criterion that counts quartets."
 _LEAST_WEIGHT = 1e-100  # of the heaviest gene, so that scores and their squares stay within a float's range
+_MOST_ROUNDING = 0.01  # of a weight
 _MOST_WEIGHT = 1 << 33  # scaled weights add up to no more, so that solvers' doubles hold every score exactly
 
 
@@ -74,8 +76,13 @@ class Reading:
 
 
 def read_genes(
-    sources: Any, reading: Reading, control: Control | None = None, counting: Counting | None = None
+    sources: Any,
+    reading: Reading,
+    control: Control | None = None,
+    counting: Counting | None = None,
+    as_families: bool = False,
 ) -> GeneSet:
+    """With `as_families`, labels that name genes are grouped into species, unless the user says how."""
     collection = Collection([], control, reading.support_field)
     collection.read(sources)
     if collection.factors and (given := [name for name in _OF_TREES if name in reading.record]):
@@ -83,11 +90,15 @@ def read_genes(
             f"{collection.files[0]}: --{given[0].replace('_', '-')} is for gene trees, and this is a concordance "
             "table. Drop the flag."
         )
-    return assemble(collection, reading, counting=counting)
+    return assemble(collection, reading, counting=counting, as_families=as_families)
 
 
 def assemble(
-    collection: Collection, reading: Reading, by_clade: bool = False, counting: Counting | None = None
+    collection: Collection,
+    reading: Reading,
+    by_clade: bool = False,
+    counting: Counting | None = None,
+    as_families: bool = False,
 ) -> GeneSet:
     """With `by_clade`, a support beside a root does not speak for the other side, as in PhyloNet."""
     counting, settings = counting or Counting(), reading.record
@@ -116,8 +127,8 @@ def assemble(
         notices.append(Notice("--collapse-length changes nothing: no inner branch has a length.", "warning"))
     collection.check()
 
-    if counting.paralogs and reading.map is None and reading.species_pattern is None:
-        reading = replace(reading, map=species_by_prefix(forest, labels, notices))
+    if as_families and reading.map is None and reading.species_pattern is None:
+        reading = replace(reading, map=species_of_labels(forest, labels, collection.files, notices))
     named = name_species(labels, distinct(forest.label[forest.label >= 0]).tolist(), reading, notices)
     if len(named) < len(labels):
         number = np.full(len(labels) + 1, -1, dtype=np.int32)
@@ -171,7 +182,21 @@ def assemble(
     if outgroup == gene_set.everyone:
         raise InputError("--outgroup names every species. Leave some for the other side of the root.")
     collection.check()
+    if gene_set.factors:
+        notices += _about_rows(gene_set.factors, gene_set, collection.files[0])
     return replace(gene_set, outgroup=outgroup, notices=(*abridged(notices), *_suspicions(gene_set)))
+
+
+def _about_rows(table: Factors, genes: GeneSet, file: str) -> list[Notice]:
+    species_of = dict(zip(genes.labels, genes.species_of.tolist()))
+    rows = np.sort(np.array([species_of.get(label, -1) for label in table.labels])[table.rows], axis=1)
+    rows = rows[rows[:, 0] >= 0]
+    different, notices = int(np.diff(rows, axis=1).all(axis=1).sum()), []
+    if alleles := len(rows) - different:
+        notices.append(Notice(f"{file}: left out {count(alleles, 'row')} with a species twice.", "unused"))
+    if different > len(genes.factor_rows[0]):
+        notices.append(Notice(f"{file}: rows of the same four species are averaged, as SNaQ does with alleles."))
+    return notices
 
 
 def _after_burnin(collection: Collection, burnin: float) -> Array:
@@ -281,11 +306,24 @@ def _weights(
         if scale * total > room:
             digits = math.floor(math.log10(room) - math.log10(total))
             scale = 10**digits
+            _require_digits(collection, genes, weights, scale)
             collection.notices.append(
-                Notice(f"Weights are rounded to {digits} decimal places; scores are exact for the rounded weights.")
+                Notice(
+                    f"Weights are rounded to {digits} decimal places; scores and proofs hold for the rounded weights."
+                )
             )
             break
     return np.array([round(weight * scale) for weight in weights], dtype=np.int64), scale
+
+
+def _require_digits(collection: Collection, genes: Array, weights: list[Fraction], scale: int) -> None:
+    """Rounding must leave each gene its say, or it would decide between the trees on which the others tie."""
+    for gene, weight in zip(genes.tolist(), weights):
+        if abs(round(weight * scale) - weight * scale) > _MOST_ROUNDING * weight * scale:
+            raise InputError(
+                f"{collection.places[gene]}: the weight {float(weight):g} is too small beside the others to be counted "
+                f"exactly. Drop the genes that weigh under {50 / scale:.0e}, or write their weights as 0."
+            )
 
 
 def _suspicions(genes: GeneSet) -> list[Notice]:
@@ -326,8 +364,8 @@ def _suspicions(genes: GeneSet) -> list[Notice]:
         found.append(
             Notice(
                 "no species is in more than one gene.",
-                "warning",
-                "If labels name gene copies, use --map or --species-pattern, and for families --paralogs.",
+                "copies",
+                "If labels name gene copies, use --map or --species-pattern. For families, add --paralogs.",
             )
         )
     return found

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from deepcoal.model.figures import FEW_GENES
+from deepcoal.model.hybrids import share_passing
 from deepcoal.report.draw.shapes import (
     FAINT,
     GENES,
@@ -97,10 +98,19 @@ def of_hybrid(subject: Subject, style: Style, node: int, colour: str) -> Entry:
     meaning = f"hybrid, at the head of the {arrow}"
     if not math.isnan(share):
         meaning = f"inherits {share:.2f} by the {arrow}, {1 - float(f'{share:.2f}'):.2f} by its branch"
+        meaning += _of_the_species(subject, node, share)
     for hybrid in (subject.result and subject.result.reticulations) or ():
         meaning += f"; support {hybrid.support:.0%}" if hybrid.tag == tag and hybrid.support is not None else ""
     marks: Entry = [Arrow(((0, 0), (5, 0), (10, 0), (15, 0)), colour), Disc((17.7, 0), 2.7, [colour])]
     return keyed([*marks, Text((24, 0), tag, _SIZE, colour, bold=True)], meaning, 1)
+
+
+def _of_the_species(subject: Subject, node: int, share: float) -> str:
+    """Where hybrids are stacked, an arrow carries less of a species' genes than its own probability says."""
+    network = subject.phylogeny.network
+    chances = {one: [subject.probability((one, slot), 0.5) for slot in (0, 1)] for one in network.hybrids}
+    passing = share_passing(network, node, network.clusters[node], chances)
+    return f"; the arrow carries {passing * share:.2f} of the species' genes" if passing < 0.995 else ""
 
 
 def remark(words: str) -> Entry:

@@ -1,40 +1,17 @@
 """Hybrids in words that can be quoted: who received genes, from whom, how many, and what the rivals leave open."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 from deepcoal.criteria.registry import traits
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import count, some
-from deepcoal.model.network import Network
+from deepcoal.model.hybrids import Lineages, lineages_of, share_passing
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result
 
 _MOST_NAMED = 5  # species of a lineage
 _MOST_DOUBTS = 4
-
-
-@dataclass(frozen=True)
-class _Flow:
-    """A hybrid, and for each parent the species that it leads to besides."""
-
-    recipient: int
-    sources: tuple[int, ...]
-    is_earlier: tuple[bool, ...]  # that parent is an ancestor of the other
-
-
-def _flows(network: Network) -> list[_Flow]:
-    """Lineages are those of the tree of first parents, so that they read alike whatever other hybrids there are."""
-    major, flows = network.under(), []
-    for node in network.hybrids:
-        own, paths = major[node] or network.clusters[node], list(map(network.path_to_root, network.parents[node]))
-        sources = tuple(
-            next(filter(None, (clusters[step] & ~own for clusters in (major, network.clusters) for step in path)), own)
-            for path in paths
-        )
-        flows.append(_Flow(own, sources, (paths[0][0] in paths[1], paths[1][0] in paths[0])))
-    return flows
 
 
 def lineage(cluster: int, phylogeny: Phylogeny) -> str:
@@ -47,7 +24,7 @@ def lineage(cluster: int, phylogeny: Phylogeny) -> str:
     return f"the clade of {names[0]} and {names_of(cluster ^ inner, phylogeny.species)[0]} ({len(names):,} species)"
 
 
-def _source(flow: _Flow, slot: int, phylogeny: Phylogeny) -> str:
+def _source(flow: Lineages, slot: int, phylogeny: Phylogeny) -> str:
     own, other = flow.sources[slot], flow.sources[1 - slot]
     if own == other and flow.is_earlier[slot]:
         return (
@@ -63,13 +40,19 @@ def describe_reticulations(result: Result) -> list[str]:
     if not result.reticulations:
         return []
     phylogeny, lines = read_phylogeny(result.newick, []), []
-    flows = dict(zip(phylogeny.tags, _flows(phylogeny.network)))
+    flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
+    nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
+    probabilities = {nodes[hybrid.tag]: hybrid.probabilities for hybrid in result.reticulations}
     for hybrid in result.reticulations:
         flow, shares = flows[hybrid.tag], hybrid.probabilities
         recipient, sources = lineage(flow.recipient, phylogeny), [_source(flow, slot, phylogeny) for slot in (0, 1)]
         origin = f"descends from both {' and '.join(sources)}"
         if shares:
-            origin = f"has {shares[0]:.0%} of its genes from {sources[0]}, and {shares[1]:.0%} from {sources[1]}"
+            passing = share_passing(phylogeny.network, nodes[hybrid.tag], flow.recipient, probabilities)
+            first, second = (passing * share for share in shares)
+            origin = f"has {first:.0%} of its genes from {sources[0]}, and {second:.0%} from {sources[1]}"
+            if passing < 0.995:
+                origin += f", by way of this hybrid, which {1 - passing:.0%} of them bypass"
         line = f"Hybrid {hybrid.tag}: {recipient} {origin}."
         if hybrid.support is not None:
             line += f" Bootstrap support: {hybrid.support:.0%}."
@@ -84,20 +67,20 @@ def describe_rivals(result: Result) -> str:
     if not result.rivals:
         return ""
     phylogeny = read_phylogeny(result.newick, [])
-    own = dict(zip(phylogeny.tags, _flows(phylogeny.network)))
+    own = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
     doubts: Counter[str] = Counter()
     for rival in (read_phylogeny(one.newick, []) for one in result.rivals):
-        others = _flows(rival.network)
+        others = lineages_of(rival.network)
         found = [doubt for tag, flow in own.items() if (doubt := _doubt(tag, flow, others, own, phylogeny, rival))]
         doubts.update(found or ["how some other branches are arranged"])
     return (
-        f"The genes cannot tell this network from {count(len(result.rivals), 'other')}, which --json lists. "
+        f"The genes cannot tell this network from {count(len(result.rivals), 'other')}, which its JSON lists. "
         f"Left open: {some((doubt for doubt, _ in doubts.most_common()), _MOST_DOUBTS, '; ')}."
     )
 
 
 def _doubt(
-    tag: str, flow: _Flow, others: list[_Flow], own: dict[str, _Flow], phylogeny: Phylogeny, rival: Phylogeny
+    tag: str, flow: Lineages, others: list[Lineages], own: dict[str, Lineages], phylogeny: Phylogeny, rival: Phylogeny
 ) -> str:
     name = lineage(flow.recipient, phylogeny)
     if alike := [other for other in others if other.recipient == flow.recipient]:

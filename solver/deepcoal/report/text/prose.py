@@ -92,16 +92,26 @@ def describe_proof(result: Result) -> str:
         words = f"No {thing} made of the {clades} {better}. Other clades were not searched."
     else:
         words = f"This is the best {'network' if is_network else 'tree'} found, and a better one may exist."
-    if (result.lower_bound or result.upper_bound) and result.score and result.gap is not None:
-        percent = abs(100 * result.gap / result.score)
-        if not percent:
-            words += " None at all scores better."
-        elif percent <= _USEFUL_GAP:
-            words += f" None at all is better by more than {math.ceil(10 * percent) / 10:g}%."
+    words += _describe_bound(result)
     if proved := sum(bool(branch.proved or branch.proved_unrooted) for branch in result.branches):
         apart = ", apart from rooting" if any(branch.proved_unrooted for branch in result.branches) else ""
         words += f" Proved to be in every optimal tree{apart}: {count(proved, 'branch', 'branches')}."
     return words
+
+
+def _describe_bound(result: Result) -> str:
+    """Only one that says something. That of a likelihood is a perfect fit, which no network comes near."""
+    kind, gap = traits(result.criterion), result.gap
+    if not (result.lower_bound or result.upper_bound) or not result.score or gap is None:
+        return ""
+    if not gap:
+        return " None at all scores better."
+    percent = abs(100 * gap / result.score)
+    if percent > _USEFUL_GAP or (kind.is_fitted and not kind.is_exact):
+        return ""
+    return (
+        f" None at all is better by more than {math.ceil(100 * gap) / 100:,.15g} ({math.ceil(10 * percent) / 10:g}%)."
+    )
 
 
 def describe_constraints(result: Result) -> str:
@@ -130,6 +140,8 @@ def describe_conflict(result: Result, is_compared: bool = False) -> str:
         step = "Run `deepcoal solve --criterion quartets`, and compare the trees."
     elif result.run.get("constrained") or result.scores:
         step = f"The {'budget' if result.scores else 'constraints'} may force them: compare the tree without."
+    elif "table_rows" in result.input:
+        step = "Treat those as unresolved, or look for a hybrid with `deepcoal network -k 1`."
     else:
         step = "Treat those as unresolved, or test for a hybrid with `deepcoal network -k auto`."
     return (
