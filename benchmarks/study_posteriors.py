@@ -1,6 +1,6 @@
 """Which number of genes makes the posterior of weighted quartets better calibrated. For docs/evidence.md.
 
-deepcoal takes the genes' summed support, Σs. wASTRAL takes (Σs)² / Σs². Both are tried on the weighted tree of 14 species.
+deepcoal takes the genes' summed support, Σs. wASTRAL takes (Σs)² / Σs². Both are tried on trees of 14 species.
 """
 
 import argparse

@@ -45,7 +45,7 @@ GENE_NAMES = [
 ]
 
 
-def families(rng, stems, count=60):
+def families(rng, stems, count=200):
     numbers, naming = iter(range(10**6)), {stem: rng.choice(GENE_NAMES) for stem in stems}
     for _ in range(count):
         copies = [stem for stem in stems for _ in range(rng.choice([0, 1, 1, 1, 1, 1, 1, 2, 3]))]

@@ -23,7 +23,7 @@ _STARTS_A_GENE = re.compile(
     r"(?i)[anxyw][pm]|loc|trinity|gene|scaffold|contig|chr|g|evm|fun|gi|sp|tr|(maker|snap|augustus)(-.*)?"
 )
 _IN_ONE_FAMILY = 0.8  # of the labels, at least, if they name genes
-_EVENNESS = 0.25  # from 0, for labels that fall among groups at random, to 1, for labels that always fall apart
+_EVENNESS = 0.15  # from 0, for labels that fall among groups at random, to 1, for labels that always fall apart
 _PATTERNS = ("^([^@]+)", "^([^|]+)", "^(.+)_", "^([^_]+_[^_]+)", "^([^_]+)", "^([^.]+)", "^([^-]+)", r"^(\D+)")
 
 
