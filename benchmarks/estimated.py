@@ -23,16 +23,18 @@ def parsed(newick: str):
     return next(read_newick(read_document(newick, []), []))
 
 
-def estimated(genes: list[str], seed: int, sites: int = 300, rate: float = 0.01, spread: float = 0.3) -> list[str]:
+def estimated(
+    genes: list[str], seed: int, sites: int = 300, rate: float = 0.01, spread: float = 0.3, supports: bool = True
+) -> list[str]:
     """From genes in coalescent units. Each gene has a rate of its own, and each branch one around that."""
 
     def rates(random: np.random.Generator, branches: int) -> np.ndarray:
         return rate * random.gamma(4, 1 / 4) * random.lognormal(-(spread**2) / 2, spread, branches)
 
-    return from_sequences(genes, seed, sites, rates)
+    return from_sequences(genes, seed, sites, rates, supports)
 
 
-def from_sequences(genes: list[str], seed: int, sites: int, rates=lambda *_: 1) -> list[str]:
+def from_sequences(genes: list[str], seed: int, sites: int, rates=lambda *_: 1, supports: bool = True) -> list[str]:
     """The genes' lengths, times the `rates` that are drawn for each, are substitutions per site."""
     random, alignments = np.random.default_rng(seed), []
     for gene in map(parsed, genes):
@@ -47,6 +49,8 @@ def from_sequences(genes: list[str], seed: int, sites: int, rates=lambda *_: 1) 
         ]
         alignments.append(f" {len(rows)} {sites}\n{''.join(rows)}")
     command = ["fasttree", "-nt", "-nocat", "-quiet", "-n", str(len(genes))]
+    if not supports:  # which take most of the time
+        command.append("-nosupport")
     return subprocess.run(command, input="".join(alignments), check=True, capture_output=True, text=True).stdout.split()
 
 
@@ -77,7 +81,7 @@ class Condition:
             return f"{tip[1]}:{float(tip[2]) * speeds[made.species_map.get(tip[1], tip[1])]:.8f}"
 
         genes = [re.sub(r"([A-Za-z]\w*):([\d.e+-]+)", stretched, gene) for gene in made.genes]
-        return estimated(genes, seed, self.sites, self.rate)
+        return estimated(genes, seed, self.sites, self.rate, supports=False)
 
 
 CONDITIONS = {

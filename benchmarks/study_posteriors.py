@@ -17,7 +17,6 @@ from inputs import cached
 from measure import heading, row
 
 FIRST_SEED = 2000
-WEIGHTED = {"criterion": "quartets", "weighting": "both", "support_scale": (0, 1), "jobs": 1}
 
 
 def replicate(loci: int, sites: int, seed: int) -> list[tuple[float, float, bool]]:
@@ -28,8 +27,8 @@ def replicate(loci: int, sites: int, seed: int) -> list[tuple[float, float, bool
     result = deepcoal.solve(genes, criterion="quartets", solver="dp", jobs=1)
     true = read_phylogeny(made.truth, []).tree(genes.species)
     weights = {branch.cluster: [] for branch in result.branches if branch.posterior is not None}
-    for gene in json.loads(path.read_text()):
-        for branch in deepcoal.score(result, gene, **WEIGHTED).branches:
+    for gene in range(len(genes)):
+        for branch in deepcoal.score(result, genes.take(np.array([gene])), criterion="quartets", jobs=1).branches:
             weights.get(branch.cluster, []).append(branch.informative_genes or 0)
     found = []
     for branch in (one for one in result.branches if one.cluster in weights):

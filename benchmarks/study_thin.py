@@ -4,7 +4,6 @@ All genes are estimated by FastTree, on level-1 networks whose hybrids take 0.3.
 """
 
 import argparse
-import json
 import os
 import random
 import tempfile
@@ -16,20 +15,16 @@ import numpy as np
 
 import deepcoal
 
-from estimated import CONDITIONS, estimated
+from estimated import CONDITIONS, Condition
 from hybrids import OUTGROUP, level1_network
-from inputs import cached
 from measure import heading, row
 
 FIRST_SEED = 1000  # the penalty of thin sets was tuned on seeds below 100
 QUARNETS = {"criterion": "quarnets", "outgroup": OUTGROUP, "solver": "dp", "jobs": 1}
 
 
-def thin_genes(truth: str, name: str, missing: float, seed: int) -> list[str]:
-    def make() -> str:
-        return json.dumps(estimated(deepcoal.simulate(truth, genes=1000, missing=missing, seed=seed).genes, seed, 300))
-
-    return json.loads(cached(f"thin-{name}-{missing}-{seed}.json", make).read_text())
+def thin_genes(truth: str, missing: float, seed: int) -> list[str]:
+    return Condition(loci=1000, sites=300, missing=missing).genes(truth, seed)
 
 
 def wrong_clusters(truth: str, result: deepcoal.Result) -> int:
@@ -40,7 +35,7 @@ def wrong_clusters(truth: str, result: deepcoal.Result) -> int:
 def on_gappy_genes(hybrids: int, missing: float, seed: int) -> tuple[int, int]:
     """The hybrids that `-k auto` reports, and the clusters in just one of the two networks."""
     truth = level1_network(12, hybrids, seed)
-    result = deepcoal.network(thin_genes(truth, str(hybrids), missing, seed), "auto", **QUARNETS)
+    result = deepcoal.network(thin_genes(truth, missing, seed), "auto", **QUARNETS)
     return len(result.reticulations), wrong_clusters(truth, result)
 
 
@@ -48,7 +43,7 @@ def on_part_of_a_table(hybrids: int, share: float, seed: int) -> tuple[int, int]
     """The same of `-k 1`, since a table has no test."""
     truth = level1_network(12, hybrids, seed)
     with tempfile.TemporaryDirectory() as folder:
-        deepcoal.inspect(thin_genes(truth, str(hybrids), 0, seed), table=(path := Path(folder, "table.csv")))
+        deepcoal.inspect(thin_genes(truth, 0, seed), table=(path := Path(folder, "table.csv")))
         header, *rows = path.read_text().splitlines(keepends=True)
     result = deepcoal.network(
         header + "".join(random.Random(seed).sample(rows, round(share * len(rows)))), 1, **QUARNETS
