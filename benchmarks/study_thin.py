@@ -24,7 +24,8 @@ QUARNETS = {"criterion": "quarnets", "outgroup": OUTGROUP, "solver": "dp", "jobs
 
 
 def thin_genes(truth: str, missing: float, seed: int) -> list[str]:
-    return Condition(loci=1000, sites=300, missing=missing).genes(truth, seed)
+    """300 complete genes, or 1,000 gappy ones."""
+    return Condition(loci=1000 if missing else 300, missing=missing).genes(truth, seed)
 
 
 def wrong_clusters(truth: str, result: deepcoal.Result) -> int:
