@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import deepcoal
-from deepcoal.counts.reliable import copies_among, reliable
+from deepcoal.io.genes.reliable import copies_among, reliable
 from deepcoal.criteria.pseudodeviance import evidence
 from deepcoal.criteria.quarnets.misfit import misfits, penalties
 from deepcoal.io.phylogeny import read_phylogeny

@@ -26,6 +26,8 @@ from deepcoal.search.hypotheses import read_constraints
 from deepcoal.search.ranking import best_nodes, best_tree
 from deepcoal.search.searches import Searches
 from deepcoal.search.whole import WholeSearch
+from deepcoal.sources.contract import Source
+from deepcoal.sources.registry import source_of
 
 _ALL_CLUSTERS = 10  # species
 _MOST_CLUSTERS = 20_000
@@ -60,6 +62,7 @@ def replicate_trees(
     criterion = criterion_for(genes, options, control)
     small = len(genes.species) <= _ALL_CLUSTERS and options.space != "genes"
     constraints, space = read_constraints(criterion, options, []), options.chosen_space
+    source = source_of(genes)
     if not criterion.is_additive:
         return _by_climbing(WholeSearch(criterion, constraints, space), options, replicates)
     search = (searches or Searches()).run(criterion, constraints, "all" if small else space, Wanted(), small)
@@ -68,6 +71,8 @@ def replicate_trees(
         search.add_neighbours(search.best)
     if (graph := search.solve()) is None:
         raise Stopped
+    if not source.has_gene_trees:
+        return _by_pricing_anew(graph, source, options, replicates, control)
     graph, costs = _priced_by_gene(graph, search.criterion)
     size = -(-replicates // _TASKS)
     batches = [range(start, min(start + size, replicates)) for start in range(0, replicates, size)]
@@ -81,6 +86,22 @@ def replicate_trees(
             done[place] = trees
             control.progress(f"{sum(map(len, done.values())):,} of {replicates:,} replicates")
     return [tree for place in sorted(done) for tree in done[place]]
+
+
+def _by_pricing_anew(graph: SplitGraph, source: Source, options: Options, replicates: int, control: Control) -> list[Tree]:
+    """Where there are loci but no gene trees to keep the costs of. Ties are broken at random."""
+    if options.running.scheduler:
+        raise InputError("--scheduler shares out replicates of gene trees, and these data have none. Drop it.")
+    trees: list[Tree] = []
+    with contextlib.suppress(Stopped):
+        for replicate in range(replicates):
+            random = np.random.default_rng((options.running.seed, replicate))
+            priced = criterion_for(source.resampled(random).genes, options, control).price(graph)
+            # Costs are millions to a quartet, so a unit here or there decides only ties.
+            noisy = replace(graph, cost=random.integers(2, size=len(graph)), split_cost=priced.split_cost)
+            trees.append(best_tree(noisy))
+            control.progress(f"{len(trees):,} of {replicates:,} replicates")
+    return trees
 
 
 def _by_climbing(search: WholeSearch, options: Options, replicates: int) -> list[Tree]:

@@ -29,6 +29,7 @@ from deepcoal.search.candidates import Wanted
 from deepcoal.search.hypotheses import read_constraints
 from deepcoal.search.ranking import tree_of
 from deepcoal.search.searches import Searches
+from deepcoal.sources.registry import kind_of
 
 Found = TypeVar("Found")
 
@@ -75,7 +76,7 @@ class Inquiry:
         score = score_result(
             saved, self.genes, self.control, missing, times, saved.criterion, saved.run.get("penalty")
         ).score
-        is_rounded = traits(saved.criterion).is_fitted or not self.genes.is_plain
+        is_rounded = traits(saved.criterion).is_fitted or kind_of(self.genes.record).is_rounded
         if not math.isclose(score, saved.score, rel_tol=1e-6 if is_rounded else 0):
             raise InputError(
                 f"The saved result scores {saved.score}, but on these genes it has "
@@ -107,7 +108,7 @@ class Inquiry:
         if is_plain and len(rivals) < 2 and options.listing.top != 1:
             rivals = self._step("rival trees", 0.3, lambda step: self._rivals(options, step)) or ()
         if replicates and is_tree and "replicates" not in result.run:
-            if self.genes.factors:
+            if not kind_of(self.genes.record).has_loci:
                 result = replace(
                     result, notices=(*result.notices, Notice("A table has no loci to bootstrap.", "skipped"))
                 )

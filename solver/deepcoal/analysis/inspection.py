@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from deepcoal.analysis.landscape import count_edges
-from deepcoal.counts.table import plan_table, species_of_rows
+from deepcoal.counts.table import species_of_rows
 from deepcoal.criteria.registry import criterion_for
 from deepcoal.io.formats.factors import factors_csv
 from deepcoal.model.clusters import by_size, distinct
@@ -15,6 +15,7 @@ from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Options
 from deepcoal.runtime.control import Control
+from deepcoal.sources.registry import source_of
 
 _RARE = 0.1  # occupancy
 _MOST_ROWS = 10_000_000  # of a concordance table
@@ -22,14 +23,15 @@ _MOST_ROWS = 10_000_000  # of a concordance table
 
 def inspect(genes: GeneSet, control: Control) -> dict[str, Any]:
     """The content of `inspect --json`."""
-    forest, held = genes.forest, genes.alleles > 0
+    source, forest, held = source_of(genes), genes.forest, genes.alleles > 0
+    occupancy = source.occupancy()
     wide = genes.polytomies
     branches = forest.inner
     supports = forest.support[branches & np.isfinite(forest.support)]
-    clusters = by_size(criterion_for(genes, Options(), control).gene_clusters())
+    clusters = by_size(criterion_for(genes, Options(), control).gene_clusters() if source.has_gene_trees else ())
     edges, exact = count_edges(clusters, len(genes.species), control)
     notices = list(genes.notices)
-    if rare := [name for name, share in zip(genes.species, held.mean(axis=0)) if share < _RARE]:
+    if rare := [name for name, times in zip(genes.species, occupancy) if times < _RARE * len(genes)]:
         notices.append(Notice(f"In under {_RARE:.0%} of the genes: {some(rare)}. A misspelt label looks like this."))
     if len(small := np.flatnonzero(forest.per_tree(forest.label >= 0) < 4 - genes.rooted)):
         notices.append(
@@ -51,15 +53,13 @@ def inspect(genes: GeneSet, control: Control) -> dict[str, Any]:
         notices.append(
             Notice("Most species are in very few genes. If labels name gene copies, use --map or --species-pattern.")
         )
-    table = {"table_rows": len(genes.factor_rows[0])} if genes.factors else {}
-    occupancy = np.bincount(genes.factor_rows[0].ravel(), minlength=held.shape[1]) if table else held.sum(axis=0)
     return {
-        **table,
+        **(genes.data.record(genes.species_by_label) if genes.data else {}),
         "genes": len(genes),
-        "loci": len(distinct(genes.locus)),
+        "loci": source.loci,
         "species": len(genes.species),
         "alleles": len(genes.labels),
-        "most_alleles_in_a_gene": int(genes.alleles.max()),
+        "most_alleles_in_a_gene": int(genes.alleles.max(initial=0)),
         "total_weight": genes.value(genes.weight.sum()),
         "rooted": genes.rooted,
         "complete_genes": int(held.all(axis=1).sum()),
@@ -76,7 +76,7 @@ def inspect(genes: GeneSet, control: Control) -> dict[str, Any]:
                 np.percentile(supports, (0, 50, 100)).tolist() if len(supports) else (),
             )
         ),
-        "topologies": len(genes.merged),
+        "topologies": len(genes.merged) if source.has_gene_trees else 0,
         "clusters": len(clusters),
         "compatibility_graph": {"vertices": len(clusters), "edges": edges, "edges_exact": exact},
         "gene_names": list(genes.names),
@@ -89,8 +89,8 @@ def concordance_table(genes: GeneSet, control: Control) -> str:
     n = len(genes.species)
     if not 0 < math.comb(n, 4) <= _MOST_ROWS:
         raise InputError(f"--table has a row for each four species, so it takes 4 to 126, not {n:,}. Use --taxa.")
-    plan = plan_table(genes, by_share=True)
-    counts = plan.build(control) / plan.unit
+    source = source_of(genes)
+    counts = source.counts(control) * source.typical_weight
     held = counts.any(axis=1)
     # Turned round to d, c, b, a, the columns keep their meaning.
     names, counts = np.array(genes.species, dtype=object)[species_of_rows(n)[held, ::-1]], counts[held]

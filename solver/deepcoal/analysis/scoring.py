@@ -15,6 +15,7 @@ from deepcoal.model.result import Result
 from deepcoal.runtime.control import Control, Stopped
 from deepcoal.search.claims import plain_result
 from deepcoal.search.given import binary_network, binary_tree
+from deepcoal.sources.registry import kind_of
 
 
 def score_result(
@@ -57,7 +58,7 @@ def score_result(
         *(_about_root(phylogeny, costs.genes) if costs.sees_root else ()),
     ]
     tree = binary_tree(phylogeny.tree(costs.genes.species), costs, notices)
-    return plain_result(costs, costs.account(tree), notices, per_gene=not genes.factors)
+    return plain_result(costs, costs.account(tree), notices, per_gene=kind_of(genes.record).has_gene_trees)
 
 
 def score_phylogeny(

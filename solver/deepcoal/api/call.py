@@ -36,6 +36,7 @@ from deepcoal.model.options import (
 from deepcoal.runtime.control import Stopped
 from deepcoal.search.budgets import read_limits
 from deepcoal.search.placing import placeable
+from deepcoal.sources.registry import kind_of
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -188,7 +189,8 @@ class Call:
             raise TypeError(f"{', '.join(given)} must be given to read_genes: these genes are already read.")
         counted = counting if counting != Counting() else genes.counting
         is_rootless = self.options.network.auto and not genes.rooted and not genes.outgroup
-        if self._may_choose and (is_rootless or genes.factors or counted.paralogs):
+        has_gene_trees = kind_of(genes.record).has_gene_trees
+        if self._may_choose and (is_rootless or not has_gene_trees or counted.paralogs):
             self.options = self.options.changed(criterion="quarnets")
         require_suitable(genes, counted, self.function, self.options)
         if lengths := self.arguments.get("lengths"):
@@ -196,9 +198,9 @@ class Call:
             require_lengths(genes)
         if counting != Counting():
             genes = with_counting(genes, counting)
-        if (genes.counting.paralogs or self._reads_families) and not genes.factors:
+        if (genes.counting.paralogs or self._reads_families) and has_gene_trees:
             genes = with_species_checked(genes)
-        if genes.factors:
+        if not has_gene_trees:
             self.options = self.options.changed(space=self.options.space or "auto")
         genes = replace(genes, notices=(*genes.notices, *traits(self.options.criterion).about(genes)))
         self.has_input()

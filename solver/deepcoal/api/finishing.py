@@ -7,12 +7,12 @@ from deepcoal.analysis.rates import about_rates
 from deepcoal.analysis.support.branches import with_quartet_support
 from deepcoal.analysis.support.substitutions import with_substitutions
 from deepcoal.api.call import Call
-from deepcoal.counts.reliable import reliable
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.branches import with_ids
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.result import Result
 from deepcoal.report.text.papers import papers_for
+from deepcoal.sources.registry import source_of
 
 
 def finished(result: Result, call: Call, genes: GeneSet | None = None, *, sample: bool = False) -> Result:
@@ -36,7 +36,7 @@ def _with_cautions(result: Result, genes: GeneSet) -> Result:
     """What the tests for hybrids left out, and the hybrids that unequal rates could explain."""
     notices = list(result.notices)
     if any(layer.p_value is not None for layer in result.layers or ()) or result.run.get("auto"):
-        notices += reliable(genes).notices
+        notices += source_of(genes).for_tests()[1]
     if result.reticulations:
         phylogeny = read_phylogeny(result.newick, [])
         notices += about_rates(phylogeny.network, phylogeny.tags, phylogeny.fit(genes, []))

@@ -6,10 +6,10 @@ from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options
 from deepcoal.search.budgets import is_budgeted, read_limits
+from deepcoal.sources.registry import kind_of
 
 _WITHOUT_CRITERION = ("read_genes", "inspect")
-_NEEDS = {
-    "bootstrap": "resamples loci",
+_READS_GENE_TREES = {
     "reconcile": "fits each gene into the tree",
     "landscape": "lists the clusters of the genes",
     "baseline": "works on gene trees",
@@ -19,11 +19,10 @@ _NEEDS = {
 def require_suitable(genes: GeneSet, counting: Counting, function: str, options: Options) -> None:
     if options.network.penalty is not None and not traits(options.criterion).is_exact:
         raise InputError(f"--penalty is for --criterion {' or '.join(exact_criteria())}. Add that, or drop it.")
-    if genes.factors:
-        _require_for_table(
-            f"{genes.places[0]} is a concordance table, which has no loci or gene trees", counting, function, options
-        )
-    if function in _WITHOUT_CRITERION or (not genes.factors and counting == Counting()):
+    has_gene_trees = kind_of(genes.record).has_gene_trees
+    if not has_gene_trees:
+        _require_no_gene_trees(genes, counting, function, options)
+    if function in _WITHOUT_CRITERION or (has_gene_trees and counting == Counting()):
         return
     names = [options.criterion]
     if is_budgeted(options) and options.solver != "network":
@@ -36,9 +35,9 @@ def require_suitable(genes: GeneSet, counting: Counting, function: str, options:
         able = [name for name in known() if getattr(traits(name), trait)]
         return f"Use --criterion {' or '.join(able)}" if able else "It is for trees"
 
-    if genes.factors and (unable := [name for name in names if not traits(name).counts_quartets]):
+    if genes.data and (unable := [name for name in names if not traits(name).counts_quartets]):
         raise InputError(
-            f"{genes.places[0]} is a concordance table, and --criterion {unable[0]} needs gene trees. "
+            f"{genes.origin} is {genes.data.noun}, and --criterion {unable[0]} needs gene trees. "
             f"{remedy('counts_quartets')}."
         )
     if counting.weighting and not any(traits(name).takes_weighting for name in names):
@@ -52,15 +51,20 @@ def require_suitable(genes: GeneSet, counting: Counting, function: str, options:
         )
 
 
-def _require_for_table(fact: str, counting: Counting, function: str, options: Options) -> None:
+def _require_no_gene_trees(genes: GeneSet, counting: Counting, function: str, options: Options) -> None:
+    """Refuse what needs them, and what needs loci if the source has none."""
+    assert genes.data is not None
+    has_loci = kind_of(genes.record).has_loci
+    fact = f"{genes.origin} is {genes.data.noun}, which has no {'gene trees' if has_loci else 'loci or gene trees'}"
     for what, is_given in (
-        (f"`{function}` {_NEEDS.get(function)}", function in _NEEDS),
+        (f"`{function}` {_READS_GENE_TREES.get(function)}", function in _READS_GENE_TREES),
         ("--weighting reads the genes' branches", counting.weighting),
         ("--paralogs reads gene families", counting.paralogs),
         ("--space genes takes the genes' clusters", options.space == "genes"),
-        ("--bootstrap resamples loci", options.network.bootstrap),
+        ("`bootstrap` resamples loci", function == "bootstrap" and not has_loci),
+        ("--bootstrap resamples loci", options.network.bootstrap and not has_loci),
     ):
         if is_given:
             raise InputError(f"{fact}, and {what}. Give the gene trees.")
-    if options.network.auto:
+    if options.network.auto and not has_loci:
         raise InputError(f"{fact}, and -k auto tests on loci. Give -k a number: it shows what each hybrid gains.")

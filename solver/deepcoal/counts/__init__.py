@@ -1,1 +1,1 @@
-"""Quartets from each kind of evidence: plain genes, supports and lengths, families, and concordance tables."""
+"""The arithmetic of quartets: tables, passes through the genes, and sums around branches. `sources` chooses among them."""

@@ -4,20 +4,20 @@ Species a > b > c > d have row C(a, 4) + C(b, 3) + C(c, 2) + d, with columns ab|
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from deepcoal.counts._rows import Slice
-from deepcoal.counts.bits import BitTable, cell_type
-from deepcoal.counts.weighed import most_in_a_gene, weighed
-from deepcoal.model.clusters import Array, to_words
-from deepcoal.model.genes import GeneSet
+from deepcoal.counts.bits import cell_type
+from deepcoal.counts.rows import fill_table
+from deepcoal.counts.weighed import Weighed
+from deepcoal.model.clusters import Array, Tree, as_tree, everyone, membership
 from deepcoal.runtime.control import Control
 
 _MEAN_ROW = 2e6  # units, at least: so rounding moves the score of a fair tree by under a millionth
-_STEPS_AT_ONCE = 300_000_000
 
 
 class Plan(Protocol):
@@ -34,13 +34,6 @@ class Plan(Protocol):
     def bytes(self) -> int: ...
 
     def build(self, control: Control) -> Array: ...
-
-
-def plan_table(genes: GeneSet, by_share: bool = False) -> Plan:
-    """With `by_share`, the alleles of a plain gene share its weight, and do not each add to it."""
-    if genes.factors is not None:
-        return _FactorTable(genes)
-    return BitTable(genes) if genes.is_plain and not (by_share and genes.alleles.max() > 1) else WeighedTable(genes)
 
 
 def species_of_rows(species: int) -> Array:
@@ -62,71 +55,88 @@ def cells_of(a: Array, b: Array, c: Array, d: Array) -> Array:
     return cells
 
 
+def distances(sides: Sequence[int], atoms: int) -> Array:
+    """The inner branches between each two atoms, in the binary tree with these bipartitions."""
+    inside = membership(sides, atoms).astype(np.float32)
+    apart = (inside.T @ (1 - inside)).astype(np.int32)
+    return np.ascontiguousarray(apart + apart.T)
+
+
+def distances_in(tree: Tree, species: int) -> Array:
+    rest = everyone(species) ^ 1
+    return distances(list(as_tree((~side if side & 1 else side for side in tree), rest) - {rest}), species)
+
+
+def columns_in(tree: Tree, species: int, fours: Array) -> Array:
+    """For each row a, b, c, d: which of ab|cd, ac|bd and ad|bc a binary tree has. Its two paths are the shortest."""
+    distance, (a, b, c, d) = distances_in(tree, species), fours.T
+    paths = distance[a, b] + distance[c, d], distance[a, c] + distance[b, d], distance[a, d] + distance[b, c]
+    columns: Array = np.argmin(paths, axis=0)
+    return columns
+
+
 def _unit_for(mean_row: float) -> int:
     return int(10 ** max(0, math.ceil(math.log10(_MEAN_ROW) - math.log10(mean_row)))) if mean_row > 0 else 1
 
 
 class WeighedTable:
-    def __init__(self, genes: GeneSet) -> None:
-        self.genes, self._rows = genes, math.comb(len(genes.species), 4)
+    """No topology weighs over `most`, in `scale` to a weight of 1. `leaves` is the most that a gene could have."""
 
-    @cached_property
-    def unit(self) -> int:
-        genes = self.genes
-        if genes.counting.paralogs or not self._rows:
-            return genes.scale
-        mean_row = self.total / math.comb(int(genes.alleles.max(axis=0).sum()), 4)
-        room = 2**59 / math.comb(int(genes.alleles.max(axis=0).sum()), 4) / (self._most / genes.scale)
-        return min(_unit_for(mean_row), int(10 ** max(0, math.floor(math.log10(room)))))
+    def __init__(self, genes: Weighed, weight: Array, scale: int, most: float, leaves: int, are_families: bool) -> None:
+        self._genes, self._weight, self._scale, self._most = genes, weight, scale, max(1.0, most)
+        self._leaves, self._are_families, self._rows = leaves, are_families, math.comb(genes.species, 4)
 
     @cached_property
     def total(self) -> float:
-        """The weight of all quartets. A pass counts each in eight orders."""
-        genes, nothing = self.genes, np.zeros((1, 3))
-        everyone = to_words([genes.everyone], len(genes.species))
-        return float(
-            weighed(genes).sums(everyone, nothing, nothing, genes.weight, Control(jobs=1))[0] / 8 / genes.scale
-        )
+        """The weight of all quartets."""
+        return self._genes.total(self._weight) / self._scale
 
     @cached_property
-    def _most(self) -> float:
-        return max(1.0, float(most_in_a_gene(self.genes) @ self.genes.weight.astype(np.float64)))
+    def unit(self) -> int:
+        if self._are_families or not self._rows:
+            return self._scale
+        sets_of_leaves = math.comb(self._leaves, 4)
+        room = 2**59 / sets_of_leaves / (self._most / self._scale)
+        return min(_unit_for(self.total / sets_of_leaves), int(10 ** max(0, math.floor(math.log10(room)))))
 
     @property
     def steps(self) -> int:
-        return int(self.genes.alleles.sum()) * len(self.genes.species) ** 3 // 16
+        return int(np.count_nonzero(self._genes.taxon >= 0)) * self._genes.species**3 // 16
+
+    @property
+    def _type(self) -> type:
+        return cell_type(self._most * self.unit / self._scale)
 
     @property
     def bytes(self) -> int:
-        return 3 * self._rows * np.dtype(cell_type(self._most * self.unit / self.genes.scale)).itemsize
+        return 3 * self._rows * np.dtype(self._type).itemsize
 
     def build(self, control: Control) -> Array:
-        genes, n, done = self.genes, len(self.genes.species), [0]
-        table: Array = np.zeros((self._rows, 3), dtype=cell_type(self._most * self.unit / genes.scale))
-        weight, counted = genes.weight * (self.unit / genes.scale), weighed(genes)
+        table: Array = np.zeros((self._rows, 3), dtype=self._type)
+        fill_table(table, self._genes, self._weight * (self.unit / self._scale), self._are_families, control)
+        return table
 
-        def fill(a: int) -> None:
-            part, step = Slice(counted, a, weight, genes.counting.paralogs), 1 + _STEPS_AT_ONCE // a**3
-            for first in range(0, len(genes), step):
-                control.check()
-                part.add(first, min(first + step, len(genes)))
-            part.write(table)
-            done[0] += math.comb(a, 3)
-            control.progress(f"counting quartets, {done[0] / self._rows:.0%}", step=True)
-
-        control.map(fill, range(n - 1, 2, -1))
+    @staticmethod
+    def of_some(genes: Weighed, species: Array, weight: Array, are_families: bool) -> Array:
+        """The table of just those species, in the units of `weight`."""
+        number = np.append(np.full(genes.species, len(species)), -1).astype(np.int32)
+        number[species] = np.arange(len(species))
+        table = np.zeros((math.comb(len(species), 4), 3), dtype=np.int64)
+        fill_table(table, replace(genes, species=len(species), taxon=number[genes.taxon]), weight, are_families, Control())
         return table
 
 
-class _FactorTable:
-    def __init__(self, genes: GeneSet) -> None:
-        self._species, (self._four, self._counts) = len(genes.species), genes.factor_rows
-        self.unit = _unit_for(float(self._counts.sum()) / max(1, len(self._four)))
-        self.steps, self.bytes = len(self._four), 24 * math.comb(self._species, 4)
+class RowsTable:
+    """From rows of four species a, b, c and d, each with the weights of ab|cd, ac|bd and ad|bc."""
+
+    def __init__(self, species: int, fours: Array, weights: Array) -> None:
+        self._species, self._fours, self._weights = species, fours, weights
+        self.unit = _unit_for(float(weights.sum()) / max(1, len(fours)))
+        self.steps, self.bytes = len(fours), 24 * math.comb(species, 4)
 
     def build(self, control: Control) -> Array:
         table = np.zeros(3 * math.comb(self._species, 4), dtype=np.int64)
-        a, b, c, d = self._four.T
+        a, b, c, d = self._fours.T
         for column, four in enumerate(((a, b, c, d), (a, c, b, d), (a, d, b, c))):
-            np.add.at(table, cells_of(*four), np.rint(self._counts[:, column] * self.unit).astype(np.int64))
+            np.add.at(table, cells_of(*four), np.rint(self._weights[:, column] * self.unit).astype(np.int64))
         return table.reshape(-1, 3)

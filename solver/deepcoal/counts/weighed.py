@@ -1,25 +1,22 @@
 """Genes whose quartets do not all count alike, and sums over those quartets in one pass through each gene.
 
-By support, ab|cd weighs 1 - Π(1 - s) over the branches between ab and cd. By length it weighs
-exp(-d(a, b) - d(c, d)) (Zhang and Mirarab 2022). In a family, four leaves count if each three meet at a speciation,
-and those that share their species, their topology and the lowest of those nodes count once (Zhang et al. 2020).
+ab|cd weighs 1 - Π uncertainty over the branches between ab and cd, times Π decay over those within ab and within cd.
+Above a node whose children repeat a species, each two species are one pair, however many leaves they have.
 """
 
-import math
-from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deepcoal.counts._passes import LANES, Pass
-from deepcoal.counts.families import repeats_in, rooted_families
-from deepcoal.model.clusters import Array
+from deepcoal.model.clusters import Array, everyone, to_words
 from deepcoal.model.forest import Forest
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
 _NODES_AT_ONCE = 1_000_000  # between two looks at the clock
-_MADE: "WeakKeyDictionary[GeneSet, Weighed]" = WeakKeyDictionary()
+
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +30,28 @@ class Weighed:
     decay: Array  # exp(-length)
     repeat_start: Array  # as `repeats_in` gives them; only a family has any
     repeats: Array
+
+    @classmethod
+    def of_single_copies(cls, species: int, forest: Forest, taxon: Array, doubt: Array, decay: Array) -> "Weighed":
+        no_repeats = np.zeros(len(taxon) + 1, dtype=np.int64), np.zeros(1, dtype=np.int32)
+        return cls(species, forest, taxon, doubt, decay, *no_repeats)
+
+    def without_lengths(self) -> "Weighed":
+        return replace(self, decay=np.ones_like(self.decay))
+
+    def total(self, weight: Array) -> float:
+        """The weight of all quartets. A pass counts each in eight orders."""
+        words, nothing = to_words([everyone(self.species)], self.species), np.zeros((1, 3))
+        return float(self.sums(words, nothing, nothing, weight, Control(jobs=1))[0]) / 8
+
+    def over(self, fours: Sequence[tuple[int, int, int, int]], weight: Array | None, control: Control) -> Array:
+        """`sums` for four disjoint clusters. It is quickest if the last has all the species that the others lack."""
+        numbers: dict[int, int] = {}
+        left_out = (everyone(self.species) ^ p ^ q ^ r ^ s for p, q, r, s in fours)
+        sets = np.array(
+            [[numbers.setdefault(one, len(numbers)) for one in (*four[:3], out)] for four, out in zip(fours, left_out)]
+        ).reshape(-1, 4)
+        return self.sums(to_words(list(numbers), self.species), sets, np.ones(sets.shape), weight, control)
 
     def sums(self, words: Array, sets: Array, taken: Array, weight: Array | None, control: Control) -> Array:
         """The weight of all pq|rs with p in P, q in Q, r in R and s in S, for each row of `sets`.
@@ -58,40 +77,3 @@ class Weighed:
 
         control.map(some, range(0, len(sets), step))
         return out.T if weight is None else out[0]
-
-
-def weighed(genes: GeneSet) -> Weighed:
-    """The genes as their `counting` says. If they are plain, the alleles of a species share a weight of 1."""
-    if genes not in _MADE:
-        _MADE[genes] = _families(genes) if genes.counting.paralogs else _single_copies(genes)
-    return _MADE[genes]
-
-
-def most_in_a_gene(genes: GeneSet) -> Array:
-    """For each gene, a weight that no topology of four species exceeds."""
-    most = np.sort(genes.alleles, axis=1)[:, -4:].astype(np.int64)
-    # Each anchor has its own leaf of one of the four species.
-    bound: Array = np.where(most[:, -1] > 1, most.sum(axis=1), 1) if genes.counting.paralogs else most.prod(axis=1)
-    return bound
-
-
-def _families(genes: GeneSet) -> Weighed:
-    forest = rooted_families(genes)
-    nothing = np.zeros(len(forest.parent))
-    return Weighed(len(genes.species), forest, genes.taxa_of(forest), nothing, nothing + 1, *repeats_in(forest, genes))
-
-
-def _single_copies(genes: GeneSet) -> Weighed:
-    counting = genes.counting
-    forest = (genes.uncollapsed or genes.forest if counting.weighting else genes.forest).unrooted()
-    taxon, doubt = genes.taxa_of(forest), (forest.support == -math.inf).astype(np.float64)
-    decay = np.ones(len(taxon))
-    if counting.support_scale:
-        low, high = counting.support_scale
-        doubt = 1 - np.clip((np.nan_to_num(forest.support, neginf=0) - low) / (high - low), 0, 1)
-    if counting.by_length:
-        decay = np.exp(-np.maximum(np.nan_to_num(forest.length), 0))
-    if not counting.weighting:
-        decay[taxon >= 0] = 1 / genes.alleles[forest.owner[taxon >= 0], taxon[taxon >= 0]]
-    none = np.zeros(len(taxon) + 1, dtype=np.int64), np.zeros(1, dtype=np.int32)
-    return Weighed(len(genes.species), forest, taxon, doubt, decay, *none)

@@ -18,6 +18,7 @@ from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result
 from deepcoal.model.scores import Scale
 from deepcoal.runtime.control import Control
+from deepcoal.sources.contract import Source
 
 
 class ArcCriterion(Traits, ABC):
@@ -29,9 +30,9 @@ class ArcCriterion(Traits, ABC):
     scale: Scale
 
     def __init__(
-        self, genes: GeneSet, control: Control, penalty: float | None = None, weight: Array | None = None
+        self, genes: GeneSet, control: Control, penalty: float | None = None, source: Source | None = None
     ) -> None:
-        """`weight` stands in for the genes' own, as in a resampling."""
+        """`source` stands in for the genes' own, as in a resampling."""
         self.genes, self.control = genes, control
 
     @classmethod

@@ -10,7 +10,6 @@ from typing import ClassVar
 import numpy as np
 
 from deepcoal.criteria.embedding import Embedding
-from deepcoal.criteria.informed import in_resolved_genes
 from deepcoal.criteria.traits import Traits
 from deepcoal.io.formats.write import tree_newick
 from deepcoal.model.clusters import Array, Tree, by_size, names_of
@@ -95,7 +94,7 @@ class Criterion(Traits, ABC):
         """Flags for the species whose place can change the score, or need not."""
         if len(genes.species) < 4 - cls.sees_root:
             return np.ones(len(genes.species), dtype=bool)
-        return in_resolved_genes(genes, cls.fewest_species, genes.rooted and cls.sees_root)
+        return genes.in_resolved_genes(cls.fewest_species, genes.rooted and cls.sees_root)
 
     def embed(self, network: Network, restrict: bool = False) -> Embedding:
         """The genes laid into a binary tree or network, or with `restrict` each into the tree of its own species."""

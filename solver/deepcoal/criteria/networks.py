@@ -21,6 +21,7 @@ from deepcoal.model.notices import Notice
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result, Reticulation, Solution
 from deepcoal.runtime.control import Control
+from deepcoal.sources.registry import kind_of
 
 UNSCORED = 1 << 62
 """The cost of a network that is too much work to score."""
@@ -106,7 +107,7 @@ class NetworkCriterion(Traits, ABC):
     jumps_up_to: ClassVar[int] = 200  # species; beyond, a climb moves hybrid edges only nearby
 
     def __init__(self, genes: GeneSet, control: Control) -> None:
-        self.species, self.has_loci = genes.species, not genes.factors
+        self.species, self.has_loci = genes.species, kind_of(genes.record).has_loci
         self.genes: GeneSet | None = None  # the distinct ones, which a criterion with no `guess` keeps
         self.notices: list[Notice] = []  # about how the genes are read
         self.unit = 1.0  # a fitted cost of 1 in the user's weights, which is how checkpoints hold it

@@ -1,14 +1,15 @@
-"""How the quartets of genes are counted, and the concordance table that may stand in for the genes."""
+"""How the quartets of genes are counted, and the data that may stand in for gene trees."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import ClassVar, Literal, Protocol, get_args
 
 import numpy as np
 
 from deepcoal.model.clusters import Array
-from deepcoal.model.errors import InputError
+from deepcoal.model.errors import InputError, count
+from deepcoal.model.notices import Notice
 from deepcoal.model.options import require_choice
 
 Weighting = Literal["support", "length", "both"]
@@ -53,29 +54,64 @@ def read_scale(given: str | tuple[float, float] | None) -> tuple[float, float] |
     return low, high
 
 
+class Observations(Protocol):
+    """What a reader gives for a file that holds no gene trees. A source of quartets makes use of it."""
+
+    noun: ClassVar[str]  # as in "x.csv is a concordance table"
+
+    @property
+    def labels(self) -> tuple[str, ...]: ...
+
+    def record(self, species_of: Mapping[str, int]) -> dict[str, object]:
+        """What a result's `input` says of it, with the `key` of its source. Labels that were dropped have no species."""
+
+    def notices(self, species_of: Mapping[str, int], place: str) -> list[Notice]:
+        """About what grouping the labels into species did."""
+
+
 @dataclass(frozen=True, eq=False)
 class Factors:
     """A concordance table. Each row has four labels, the shares of 12|34, 13|24 and 14|23, and its genes."""
+
+    noun: ClassVar[str] = "a concordance table"
 
     labels: tuple[str, ...]
     rows: Array
     shares: Array
     genes: Array | None  # None if the table does not say
 
+    def record(self, species_of: Mapping[str, int]) -> dict[str, object]:
+        return {"table_rows": len(self.by_species(species_of)[0])}
+
+    def notices(self, species_of: Mapping[str, int], place: str) -> list[Notice]:
+        rows = np.sort(self._as_species(species_of), axis=1)
+        rows = rows[rows[:, 0] >= 0]
+        different, notices = int(np.diff(rows, axis=1).all(axis=1).sum()), []
+        if alleles := len(rows) - different:
+            notices.append(Notice(f"{place}: left out {count(alleles, 'row')} with a species twice.", "unused"))
+        if different > len(self.by_species(species_of)[0]):
+            notices.append(Notice(f"{place}: rows of the same four species are averaged, as SNaQ does with alleles."))
+        return notices
+
+    def _as_species(self, species_of: Mapping[str, int]) -> Array:
+        rows: Array = np.array([species_of.get(label, -1) for label in self.labels], dtype=np.int32)[self.rows]
+        return rows
+
     def by_species(self, species_of: Mapping[str, int]) -> tuple[Array, Array]:
         """A row for each four different species that have any, and the genes behind each of its topologies.
 
         Rows of the same four species are those of their alleles. As in SNaQ, their shares and genes are averaged.
         """
-        rows = np.array([species_of.get(label, -1) for label in self.labels], dtype=np.int32)[self.rows]
+        rows = self._as_species(species_of)
         genes = np.ones(len(rows)) if self.genes is None else self.genes
         order = np.argsort(rows, axis=1)
         ordered = np.take_along_axis(rows, order, axis=1)
         kept = (ordered[:, 0] >= 0) & np.diff(ordered, axis=1).all(axis=1) & self.shares.any(axis=1)
-        fours, same, times = np.unique(ordered[kept], axis=0, return_inverse=True, return_counts=True)
-        if len(fours) == kept.sum():
+        keys = np.ravel_multi_index(tuple(ordered[kept].T), (int(rows.max()) + 1,) * 4) if kept.any() else kept[:0]
+        _, first, same, times = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        if len(first) == kept.sum():
             return rows[kept], (self.shares * genes[:, None])[kept]
         # The topology that pairs a row's places i and j is in its column (i xor j) - 1.
         shares = np.take_along_axis(self.shares, (order[:, :1] ^ order[:, 1:]) - 1, axis=1)[kept]
-        means = [np.bincount(same.ravel(), column) / times for column in (*shares.T, genes[kept])]
-        return fours, np.column_stack(means[:3]) * means[3][:, None]
+        means = [np.bincount(same, column) / times for column in (*shares.T, genes[kept])]
+        return ordered[kept][first], np.column_stack(means[:3]) * means[3][:, None]

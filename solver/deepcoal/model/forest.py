@@ -17,6 +17,10 @@ class Forest:
     length: Array
     support: Array
 
+    @classmethod
+    def empty(cls) -> "Forest":
+        return cls(np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0), np.zeros(0))
+
     @cached_property
     def offset(self) -> Array:
         """Tree `g` is the nodes `offset[g]:offset[g + 1]`."""

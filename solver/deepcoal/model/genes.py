@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from deepcoal.model.clusters import Array, everyone, gathered, members, names_of
-from deepcoal.model.counting import Counting, Factors
+from deepcoal.model.counting import Counting, Factors, Observations
 from deepcoal.model.errors import InputError, some, with_near_matches
 from deepcoal.model.forest import Forest
 from deepcoal.model.notices import Notice
@@ -21,7 +21,7 @@ class GeneSet:
     Weights are integers, `scale` to a weight of 1, so that ties are exact. All costs and scores inside
     the library are in that unit; `value` turns one into the number that users see.
 
-    A concordance table is its `factors`, with one unresolved tree that holds its species.
+    Data of another kind, such as a concordance table, are its `data`. It then has their species, and no trees.
     """
 
     species: tuple[str, ...]
@@ -37,11 +37,12 @@ class GeneSet:
     outgroup: int = 0
     notices: tuple[Notice, ...] = ()
     counting: Counting = field(default_factory=Counting)
-    factors: Factors | None = None
+    data: Observations | None = None
     # If branches were collapsed: the trees with them, at a support of minus infinity, so that lengths stay true.
     uncollapsed: Forest | None = None
     lowest_support: float = 1  # before any was collapsed, if it is below 1
     settings: Mapping[str, object] = field(default_factory=dict)  # the flags of reading that were given
+    origin: str = ""  # its first file
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -68,7 +69,7 @@ class GeneSet:
         leaves = self.taxon >= 0
         cells = self.forest.owner[leaves].astype(np.int64) * len(self.species) + self.taxon[leaves]
         counts = np.bincount(cells, minlength=len(self) * len(self.species))
-        return counts.astype(np.int32).reshape(len(self), -1)
+        return counts.astype(np.int32).reshape(len(self), len(self.species))
 
     @property
     def polytomies(self) -> Array:
@@ -76,24 +77,32 @@ class GeneSet:
         wide: Array = self.forest.degree > 2 + ((self.forest.parent < 0) & (not self.rooted))
         return wide
 
-    @property
+    @cached_property
     def record(self) -> dict[str, object]:
         """A result's `input`."""
         outgroup = {"outgroup": names_of(self.outgroup, self.species)} if self.outgroup else {}
-        size = {"genes": len(self)} if self.factors is None else {"genes": 0, "table_rows": len(self.factor_rows[0])}
-        counting = {name: value for name, value in asdict(self.counting).items() if value}
+        size = {"genes": len(self), **(self.data.record(self.species_by_label) if self.data else {})}
+        counting = {name: value for name, value in vars(self.counting).items() if value}
         return {**size, "species": len(self.species), "rooted": self.rooted, **outgroup, **self.settings, **counting}
 
     @property
-    def is_plain(self) -> bool:
-        """Whether every four leaves of four species count alike."""
-        return self.factors is None and not self.counting.weighting and not self.counting.paralogs
+    def species_by_label(self) -> dict[str, int]:
+        return dict(zip(self.labels, self.species_of.tolist()))
 
-    @cached_property
+    # Programs that were written for 0.3 may read the next three. Our own code asks `sources` instead.
+
+    @property
+    def is_plain(self) -> bool:
+        return self.data is None and not self.counting.weighting and not self.counting.paralogs
+
+    @property
+    def factors(self) -> Factors | None:
+        return self.data if isinstance(self.data, Factors) else None
+
+    @property
     def factor_rows(self) -> tuple[Array, Array]:
-        """A concordance table's rows of four different species, and the genes behind each of their topologies."""
         assert self.factors is not None
-        return self.factors.by_species(dict(zip(self.labels, self.species_of.tolist())))
+        return self.factors.by_species(self.species_by_label)
 
     def with_trees(self, edit: Callable[[Forest], Forest]) -> "GeneSet":
         """With the same edit made to the trees as they count and as they were."""
@@ -138,6 +147,34 @@ class GeneSet:
         """The species under each node of one gene."""
         parent, taxon = self.nodes(gene)
         return gathered([0 if species < 0 else 1 << species for species in taxon], enumerate(parent[:-1]))
+
+    def in_resolved_genes(self, fewest: int, rooted: bool) -> Array:
+        """Flags for the species of the genes that have `fewest` species and group two of them apart from some others.
+
+        Where no gene resolves anything, all trees tie, which a result says: then every large enough gene counts.
+        """
+        held = self.alleles > 0
+        is_large = (self.weight > 0) & (held.sum(axis=1) >= fewest)
+        informed, waiting = np.zeros(len(self.species), dtype=bool), np.flatnonzero(is_large)
+        while len(waiting := waiting[held[waiting][:, ~informed].any(axis=1)]):
+            if self._resolves(int(waiting[0]), rooted):
+                informed |= held[waiting[0]]
+            waiting = waiting[1:]
+        return informed if informed.any() else np.asarray(held[is_large].any(axis=0))
+
+    def _resolves(self, gene: int, rooted: bool) -> bool:
+        """Whether a branch has two species below it and, unless the root counts, two beyond it."""
+        parent, taxon = self.nodes(gene)
+        leaves = [species for species in taxon if species >= 0]
+        first, seen = [len(leaves)] * len(parent), 0
+        for node, above in enumerate(parent[:-1]):
+            if taxon[node] >= 0:
+                first[node], seen = seen, seen + 1
+            elif len(set(leaves[first[node] : seen])) > 1:
+                if rooted or len({*leaves[: first[node]], *leaves[seen:]}) > 1:
+                    return True
+            first[above] = min(first[above], first[node])
+        return False
 
     def take(self, genes: Array) -> "GeneSet":
         return self.with_forest(self.forest.take(genes), genes, self.uncollapsed and self.uncollapsed.take(genes))

@@ -15,7 +15,9 @@ _MOST_DISTANCE_GENES = 2_000
 
 
 def fullest_gene(genes: GeneSet) -> Tree:
-    """The gene with the most species, on one allele of each."""
+    """The gene with the most species, on one allele of each. With no gene trees, one that resolves nothing."""
+    if not len(genes):
+        return frozenset({genes.everyone})
     parent, taxon = genes.nodes(int(np.argmax((genes.alleles > 0).sum(axis=1))))
     first = {species: node for node, species in reversed(list(enumerate(taxon))) if species >= 0}
     own = [1 << species if first.get(species) == node else 0 for node, species in enumerate(taxon)]

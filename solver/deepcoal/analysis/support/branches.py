@@ -9,11 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from deepcoal.analysis.support.counts import summed_shares
-from deepcoal.analysis.support.edges import Plan, plan_for
-from deepcoal.analysis.support.orthologs import single_copies
+from deepcoal.counts.edges import Plan, plan_for
 from deepcoal.analysis.support.posterior import coalescent_length, local_posterior, polytomy_p
-from deepcoal.analysis.support.weighed import table_shares, weighed_shares
 from deepcoal.criteria.registry import traits
 from deepcoal.io.genes.branches import with_counting
 from deepcoal.io.phylogeny import read_phylogeny
@@ -25,6 +22,8 @@ from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.model.result import Branch, Result
 from deepcoal.runtime.control import Control, Stopped
+from deepcoal.sources.contract import Source
+from deepcoal.sources.registry import kind_of, source_of
 
 _GRACE_SECONDS = 0.5  # after a stop, so that a tree found at the time limit has its figures too
 _LATEST_SECONDS = 0.9  # after a stop; on a huge tree, verifying it can use these up
@@ -50,39 +49,35 @@ def with_quartet_support(result: Result, genes: GeneSet, control: Control, *, sa
     if phylogeny.network.hybrids:
         return result
     genes = as_counted(phylogeny.fit(genes, []), result.criterion)
-    sampled_twice = (genes.alleles.max(axis=0) > 1) & (not genes.counting.paralogs and not genes.factors)
-    plan, nodes = plan_for(phylogeny.network, sampled_twice)
+    source = source_of(genes)
+    plan, nodes = plan_for(phylogeny.network, source.has_alleles)
     if not nodes:
         return result
     control.progress("measuring quartet support", step=True)
     grace = min(_GRACE_SECONDS, _LATEST_SECONDS - control.overrun)
-    sums, used, finishing = np.zeros((len(nodes), 8)), 0, control.with_grace(grace)
+    finishing = control.with_grace(grace)
+    if not source.has_gene_trees:
+        with contextlib.suppress(Stopped):
+            return replace(result, branches=_filled(result, source, plan, nodes, source.around_branches(plan, finishing)))
+        return _with_sample_stated(result, 0, 0, stopped=True)
+    sums, used = np.zeros((len(nodes), 8)), 0
     chosen = _shuffled(genes, _affordable_nodes(genes, result) if sample else math.inf)
     with contextlib.suppress(Stopped):
         finishing.check()
         for batch in _batches(genes, chosen, hurried=control.remaining < 2 or control.stopped):
-            sums += _shares(batch, plan, finishing)
+            if batch.weight.any():
+                sums += type(source)(batch).around_branches(plan, finishing)
             used += len(batch)
     if used < len(genes):
         result = _with_sample_stated(result, used, len(genes), stopped=used < len(chosen))
-    return replace(result, branches=_filled(result, genes, plan, nodes, sums)) if used else result
+    return replace(result, branches=_filled(result, source, plan, nodes, sums)) if used else result
 
 
 def as_counted(genes: GeneSet, criterion: str) -> GeneSet:
     """What a criterion reads as families is counted as families."""
-    if traits(criterion).reads_paralogs and not genes.counting.paralogs and genes.alleles.max() > 1:
+    if traits(criterion).reads_paralogs and not kind_of(genes.record).has_paralogs and genes.alleles.max() > 1:
         return with_counting(genes, Counting(paralogs=True))
     return genes
-
-
-def _shares(genes: GeneSet, plan: Plan, control: Control) -> Array:
-    """For each branch: the weights of its three topologies, how many genes those are worth, and four gene counts."""
-    if genes.factors:
-        return np.pad(table_shares(genes, plan, control), ((0, 0), (0, 4)))
-    shares, whole = summed_shares(single_copies(genes, control), plan, control.check)
-    if not genes.is_plain:
-        return np.column_stack((weighed_shares(genes, plan, control), whole))
-    return np.column_stack((shares, shares.sum(axis=1), whole))
 
 
 def measured_branches(result: Result) -> list[Branch]:
@@ -142,8 +137,8 @@ def _with_sample_stated(result: Result, used: int, genes: int, stopped: bool) ->
     return replace(result, notices=notices, run={**result.run, "support_genes": used})
 
 
-def _filled(result: Result, read: GeneSet, plan: Plan, nodes: list[tuple[int, ...]], sums: Array) -> tuple[Branch, ...]:
-    species, locus = read.species, read.relative_weights()[1]
+def _filled(result: Result, source: Source, plan: Plan, nodes: list[tuple[int, ...]], sums: Array) -> tuple[Branch, ...]:
+    read, species, locus = source.genes, source.species, source.typical_weight
     # In one tree, a clade is known by its first species and its size.
     known = {(branch.cluster[0], len(branch.cluster)): branch for branch in result.branches}
     kind = traits(result.criterion)
@@ -153,7 +148,7 @@ def _filled(result: Result, read: GeneSet, plan: Plan, nodes: list[tuple[int, ..
         branch = known.get((min(one[:1] + other[:1]), len(one) + len(other)))
         names[node] = branch.cluster if branch else _joined(one, other)
     for above, (a, b, c), row in zip(nodes, plan.groups, sums.tolist()):
-        weights, genes, whole = row[:3], row[3], row[4:]
+        weights, genes, concordance = row[:3], row[3], row[4:]
         if sum(weights) <= 0:
             continue
         counts = [weight * (genes / sum(weights)) for weight in weights]
@@ -163,8 +158,7 @@ def _filled(result: Result, read: GeneSet, plan: Plan, nodes: list[tuple[int, ..
         }
         if a != b:
             if round((counts[2] - counts[1]) / genes, 9) > 0:  # the stronger rival comes first
-                a, b, counts[1:], whole[1:3] = b, a, counts[:0:-1], whole[2:0:-1]
-            whole = [read.value(round(one * read.scale)) for one in (*whole[:3], whole[3] - sum(whole[:3]))]
+                a, b, counts[1:], concordance[1:3] = b, a, counts[:0:-1], concordance[2:0:-1]
             p_value = polytomy_p([one / locus for one in counts])
             figures |= {
                 "quartets": tuple(round(one / genes, 12) for one in counts),
@@ -172,9 +166,12 @@ def _filled(result: Result, read: GeneSet, plan: Plan, nodes: list[tuple[int, ..
                 "posterior": round(local_posterior(counts), 9),
                 "contradicted": counts[1] - counts[0] > 1e-10 * genes,
                 "polytomy_p": None if p_value is None else float(f"{p_value:.6g}"),
-                "gene_concordance": None if read.factors else tuple(whole),
             }
-        if read.factors and read.factors.genes is None:
+            if source.has_gene_trees:
+                *holding, decisive = concordance
+                whole = (*holding, decisive - sum(holding))
+                figures["gene_concordance"] = tuple(read.value(round(one * read.scale)) for one in whole)
+        if not source.counts_genes:
             figures |= dict.fromkeys(("posterior", "informative_genes", "polytomy_p"))
         for node in above:
             key = names[node][0], len(names[node])

@@ -12,9 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from deepcoal.analysis.support.branches import as_counted
-from deepcoal.analysis.support.counts import summed_shares
-from deepcoal.analysis.support.edges import Edges, Held, Plan, by_size, groups_around, plan_for
-from deepcoal.analysis.support.orthologs import single_copies
+from deepcoal.counts.around import summed_shares
+from deepcoal.counts.edges import Edges, Held, Plan, by_size, groups_around, plan_for
 from deepcoal.criteria.registry import traits
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import Array, names_of
@@ -25,6 +24,8 @@ from deepcoal.model.network import Network
 from deepcoal.model.notices import Notice
 from deepcoal.model.result import Branch, Result
 from deepcoal.runtime.control import Control, Stopped
+from deepcoal.sources.genetrees import GeneTrees
+from deepcoal.sources.registry import source_of
 
 _GRACE_SECONDS = 1.0  # after a stop
 _PRIOR_GENES = 10  # the wait of the whole tree counts at each node as so many genes that disagree
@@ -39,8 +40,8 @@ def have_lengths(genes: GeneSet) -> Array:
 
 
 def require_lengths(genes: GeneSet) -> None:
-    if genes.factors:
-        raise InputError(f"{genes.places[0]} is a concordance table, and {_NEEDS}. Use --lengths coalescent.")
+    if genes.data:
+        raise InputError(f"{genes.origin} is {genes.data.noun}, and {_NEEDS}. Use --lengths coalescent.")
     if not have_lengths(genes).any():
         raise InputError(f"{genes.places[0]}: {_NEEDS}, and no gene has them all. Use --lengths coalescent.")
     if len(genes.species) < 3:
@@ -60,7 +61,9 @@ def with_substitutions(result: Result, genes: GeneSet, control: Control) -> Resu
     control.progress("estimating lengths in substitutions", step=True)
     with contextlib.suppress(Stopped):
         grace = control.with_grace(_GRACE_SECONDS)
-        lengths = _lengths(tree, single_copies(as_counted(phylogeny.fit(genes, []), result.criterion), grace), grace)
+        source = source_of(as_counted(phylogeny.fit(genes, []), result.criterion))
+        assert isinstance(source, GeneTrees)
+        lengths = _lengths(tree, source.single_copies(grace), grace)
         if unknown := len(tree.edges) - len(lengths):
             fact = f"No gene has all the groups around {count(unknown, 'branch', 'branches')}"
             notices.append(Notice(f"{fact}, so there is no length in substitutions. A tree shows 0.", "warning"))

@@ -8,14 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from deepcoal.counts.reliable import reliable
+from deepcoal.io.genes.reliable import reliable
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
 from deepcoal.criteria.fitting.race import Counts
 from deepcoal.criteria.likelihood.fit import LikelihoodJudge, TooManyHistoriesError
 from deepcoal.criteria.likelihood.genes import INSTEAD, topologies
 from deepcoal.criteria.networks import UNSCORED, Found
-from deepcoal.criteria.pseudodeviance import evidence as by_quartets
 from deepcoal.criteria.pseudolikelihood.network import Pseudolikelihood
 from deepcoal.criteria.pseudolikelihood.table import in_triples, notices_for
 from deepcoal.model.clusters import Array, Tree
@@ -25,6 +24,8 @@ from deepcoal.model.notices import Notice
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result
 from deepcoal.runtime.control import Control
+from deepcoal.sources import lopsidedness
+from deepcoal.sources.registry import source_of
 
 # The most steps to lay out all genes on one network. 1e9 take some three seconds.
 _FOR_A_TREE, _FOR_A_SEARCH, _FOR_A_SCORE = 3e7, 3e8, 3e10
@@ -145,7 +146,7 @@ class Likelihood(FittedCriterion):
         assert self._genes is not None
         if not reliable(self._genes).notices:
             return True
-        return by_quartets.p_value(self._genes, origin.network, alpha, random, control) <= alpha
+        return lopsidedness.p_value(source_of(self._genes), origin.network, alpha, random, control) <= alpha
 
     def skipped_notice(self, networks: int) -> Notice:
         fact = f"The search passed over {count(networks, 'network')} with too many coalescent histories."

@@ -12,20 +12,18 @@ from typing import Self
 import numpy as np
 
 from deepcoal.counts.boxes import distance_tree
-from deepcoal.counts.papers import papers_for_counting
-from deepcoal.counts.shares import gene_counts
 from deepcoal.counts.table import species_of_rows
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
 from deepcoal.criteria.fitting.race import Counts, Racer
-from deepcoal.criteria.informed import in_counted_quartets
 from deepcoal.criteria.networks import Found, Neighbours
-from deepcoal.criteria.pseudodeviance import evidence
 from deepcoal.model.clusters import Array, Tree, as_tree
 from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.result import Result
 from deepcoal.runtime.control import Control
+from deepcoal.sources import lopsidedness
+from deepcoal.sources.registry import kind_of, source_of
 
 MOST_SPECIES = 120
 _POOLS = 20  # of loci, for a standard error
@@ -48,8 +46,8 @@ class Pseudodeviance(FittedCriterion):
     def __init__(self, genes: GeneSet, control: Control, counts: Array | None = None) -> None:
         super().__init__(genes, control)
         require_size(genes, self.name)
-        self._genes, self._jobs = genes, control.jobs
-        self._count(gene_counts(genes, control) if counts is None else counts)
+        self._genes, self._source, self._jobs = genes, source_of(genes), control.jobs
+        self._count(self._source.counts(control) if counts is None else counts)
 
     def _count(self, counts: Array) -> None:
         totals = counts.sum(axis=1)
@@ -63,11 +61,11 @@ class Pseudodeviance(FittedCriterion):
 
     @classmethod
     def informed(cls, genes: GeneSet) -> Array:
-        return in_counted_quartets(genes)
+        return source_of(genes).informed()
 
     @classmethod
     def cited(cls, result: Result, genes: GeneSet | None) -> tuple[str, ...]:
-        return (*cls.papers, *papers_for_counting(result))
+        return (*cls.papers, *kind_of(result.input).papers)
 
     @property
     def size(self) -> int:
@@ -75,7 +73,7 @@ class Pseudodeviance(FittedCriterion):
 
     @property
     def fingerprint(self) -> object:
-        return self.name, self._genes.outgroup, self._genes.counting.paralogs, round(self._least, 6)
+        return self.name, self._genes.outgroup, self._source.has_paralogs, round(self._least, 6)
 
     def judge(self, control: Control) -> Racer:
         return Racer(self.table, len(self.species), control)
@@ -92,7 +90,7 @@ class Pseudodeviance(FittedCriterion):
 
     def resampled(self, random: np.random.Generator) -> Self:
         other = copy.copy(self)
-        other._count(gene_counts(self._genes, Control(jobs=self._jobs), self._genes.resampled_weights(random)))
+        other._count(self._source.resampled(random).counts(Control(jobs=self._jobs)))
         return other
 
     def guess(self) -> Tree:
@@ -112,12 +110,12 @@ class Pseudodeviance(FittedCriterion):
         random: np.random.Generator,
         control: Control,
     ) -> float:
-        return evidence.p_value(self._genes, origin.network, alpha, random, control)
+        return lopsidedness.p_value(self._source, origin.network, alpha, random, control)
 
     def ties(self, best: Found, others: Sequence[Found], control: Control) -> list[Found]:
         """Those whose score is within one standard error of the best's, paired by locus. A table has no loci."""
-        genes, judge = self._genes, self.judge(control)
-        pools = 0 if genes.factors or not others else min(_POOLS, int(genes.locus.max()) + 1)
+        source, judge = self._source, self.judge(control)
+        pools = min(_POOLS, source.loci) if others else 0
 
         def logs(found: Found) -> Array:
             """Less their mean, since a locus moves the shares only by how it differs from them."""
@@ -127,12 +125,12 @@ class Pseudodeviance(FittedCriterion):
 
         ahead = logs(best) if pools else np.zeros(0)
         behind = [ahead - logs(other) for other in others if pools]
-        pool_of = np.random.default_rng(0).permutation(genes.locus.max() + 1)[genes.locus] % max(pools, 1)
+        pool_of = np.random.default_rng(0).permutation(source.loci) % max(pools, 1)
         squares = np.zeros(len(others))
-        for weight in (genes.weight * (pool_of == pool) for pool in range(pools)):
-            if weight.any():
-                shares = (gene_counts(genes, control, weight)[self._held] / self._totals).astype(np.float32)
-                squares += [(100 * float(np.vdot(shares, one))) ** 2 for one in behind]
+        for pool in range(pools):
+            counts = source.reweighted(pool_of == pool).counts(control)
+            shares = (counts[self._held] / self._totals).astype(np.float32)
+            squares += [(100 * float(np.vdot(shares, one))) ** 2 for one in behind]
         return [one for one, error in zip(others, np.sqrt(squares)) if one.cost - best.cost <= max(error, _SAME)]
 
 

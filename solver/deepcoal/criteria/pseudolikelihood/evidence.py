@@ -15,12 +15,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deepcoal.criteria.fitting import signs
 from deepcoal.criteria.fitting.fit import TINY, Fitter
 from deepcoal.criteria.networks import Found, Neighbours
 from deepcoal.criteria.pseudolikelihood.table import Table
 from deepcoal.model.clusters import Array
 from deepcoal.runtime.control import Control
+from deepcoal.sources import signs
 
 _CELLS = 4_000_000  # of an array that is worked on between two looks at the clock
 _SAME = 0.01  # of a locus's weight: a difference in score that is only the fit's imprecision

@@ -7,17 +7,18 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from deepcoal.counts.reliable import reliable
+from deepcoal.io.genes.reliable import reliable
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
 from deepcoal.criteria.fitting.race import Racer
 from deepcoal.criteria.networks import Found, Neighbours
-from deepcoal.criteria.pseudodeviance import evidence as by_quartets
 from deepcoal.criteria.pseudolikelihood import evidence
 from deepcoal.criteria.pseudolikelihood.table import Table, count_triples, gene_scores, in_triples, notices_for
 from deepcoal.model.clusters import Array, Tree, everyone, members
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
+from deepcoal.sources import lopsidedness
+from deepcoal.sources.registry import source_of
 
 
 class Pseudolikelihood(FittedCriterion):
@@ -100,7 +101,7 @@ class Pseudolikelihood(FittedCriterion):
         if found > alpha or origin.hybrids or self._genes.rooted:
             return found
         # On estimated genes the triples alone raise too many false alarms. They all lean on the outgroup's place.
-        return max(found, by_quartets.p_value(self._genes, origin.network, alpha, random, control))
+        return max(found, lopsidedness.p_value(source_of(self._genes), origin.network, alpha, random, control))
 
     def _for_test(self, additions: Neighbours, control: Control) -> tuple[Table, Neighbours]:
         """The triples of the reliable genes, and the additions to the network as it fits those."""

@@ -7,13 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from deepcoal.counts.boxes import Boxes, distance_tree
-from deepcoal.counts.papers import papers_for_counting
-from deepcoal.counts.shares import GENES_OF_A_BARE_ROW, gene_counts
 from deepcoal.criteria.arcs import ArcCriterion
 from deepcoal.criteria.fitting.given import given_values
-from deepcoal.criteria.informed import in_counted_quartets
 from deepcoal.criteria.pseudodeviance.network import Pseudodeviance, require_size
-from deepcoal.criteria.quarnets.misfit import WELL_SAMPLED, least_that_displays, misfits, misfits_again
+from deepcoal.criteria.quarnets.misfit import least_that_displays, misfits, misfits_again
 from deepcoal.criteria.quarnets.trees import TableTrees
 from deepcoal.criteria.quartets.losses import columns_of
 from deepcoal.model.clusters import Array, Tree
@@ -25,6 +22,8 @@ from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result
 from deepcoal.model.scores import Scale
 from deepcoal.runtime.control import Control
+from deepcoal.sources.contract import Source
+from deepcoal.sources.registry import kind_of, source_of
 
 PENALTY = 3.0
 _UNIT = 1_000_000  # of the tables, to a misfit of 1 in genes of a typical weight, or a little more
@@ -45,13 +44,14 @@ class Quarnets(ArcCriterion):
     counts_quartets = is_fitted = has_test = True
 
     def __init__(
-        self, genes: GeneSet, control: Control, penalty: float | None = None, weight: Array | None = None
+        self, genes: GeneSet, control: Control, penalty: float | None = None, source: Source | None = None
     ) -> None:
         super().__init__(genes, control)
         require_size(genes, self.name)
-        self.penalty, self._counts = PENALTY if penalty is None else penalty, gene_counts(genes, control, weight)
+        source = source or source_of(genes)
+        self.penalty, self._counts = PENALTY if penalty is None else penalty, source.counts(control)
         # Arcs hold halves of a quarnet's misfit, and users see it in their own weights.
-        typical_weight = genes.relative_weights()[1]
+        typical_weight = source.typical_weight
         self.scale = Scale(max(_COARSEST, round(2 * _UNIT / typical_weight)))
         self._unit = self.scale.unit * typical_weight / 2
         if 4 * self._unit * (float(self._counts.sum()) + self.penalty * len(self._counts)) > _MOST_COST:
@@ -61,25 +61,17 @@ class Quarnets(ArcCriterion):
 
     @classmethod
     def informed(cls, genes: GeneSet) -> Array:
-        return in_counted_quartets(genes)
+        return source_of(genes).informed()
 
     @classmethod
     def about(cls, genes: GeneSet) -> list[Notice]:
         """The penalty is in genes, so it matters what counts as one."""
-        if genes.factors and genes.factors.genes is None:
-            return [Notice(f"Each row of the table is taken to stand for {GENES_OF_A_BARE_ROW} genes.")]
-        weight = genes.relative_weights()[1]
-        if genes.scale > 1 or weight < 2 or (genes.weight.min() == genes.weight.max() and len(genes) >= WELL_SAMPLED):
-            return []
-        fact = (
-            f"a tree of a typical weight, {weight:.3g}, counts as one gene against the penalty and in the "
-            f"test for hybrids, so all together count as {genes.weight.sum() / weight:.3g}."
-        )
-        return [Notice(fact, "warning", "If the weights are counts of genes, write each gene out.")]
+        return source_of(genes).about_counts()
 
     @classmethod
     def cited(cls, result: Result, genes: GeneSet | None) -> tuple[str, ...]:
-        return (*cls.papers, *Pseudodeviance.papers * (result.pseudodeviance is not None), *papers_for_counting(result))
+        of_the_fit = () if result.pseudodeviance is None else Pseudodeviance.papers
+        return (*cls.papers, *of_the_fit, *kind_of(result.input).papers)
 
     @cached_property
     def _guide(self) -> Tree:

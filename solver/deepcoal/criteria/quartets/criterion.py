@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from deepcoal.counts.papers import papers_for_counting
 from deepcoal.criteria.contract import Attempt, Budget, Criterion
-from deepcoal.criteria.informed import in_counted_quartets
-from deepcoal.criteria.quartets import rounding
-from deepcoal.criteria.quartets.pricing import pricing_for
+from deepcoal.criteria.quartets.pricing import Priced
 from deepcoal.criteria.quartets.proof import Prover, RegretAttempt
 from deepcoal.io.formats.write import tree_newick
-from deepcoal.model.clusters import Array, Tree
+from deepcoal.model.clusters import Array, Tree, as_tree, children_of
 from deepcoal.model.constraints import Constraints
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.model.result import Result
 from deepcoal.model.splits import Splits
 from deepcoal.runtime.control import Control
+from deepcoal.sources.contract import Four, three_topologies
+from deepcoal.sources.registry import kind_of, source_of
 
+_SAME = 1e-12  # relative difference of two sums of floats
 _MOST_SIDES = 40_000  # bipartitions listed in one block
 
 
@@ -42,25 +42,30 @@ class Quartets(Criterion):
 
     def __init__(self, genes: GeneSet, control: Control) -> None:
         super().__init__(genes, control)
-        self.reads_branches, self._pricing = not genes.is_plain, pricing_for(genes)
-        if genes.alleles.sum(axis=1).max() < 4:
+        self._source = source_of(genes)
+        self._priced_source = Priced(self._source)
+        self.reads_branches, self._pricing = not self._source.ignores_branches, self._priced_source.pricing
+        if self._source.has_gene_trees and genes.alleles.sum(axis=1).max() < 4:
             self.notices.append(Notice("no gene has four leaves, so no tree shares any quartet.", "warning"))
 
     @classmethod
     def informed(cls, genes: GeneSet) -> Array:
-        return in_counted_quartets(genes)
+        return source_of(genes).informed()
 
     @classmethod
     def second_opinion(cls, genes: GeneSet) -> str | None:
-        return None if genes.factors else "duploss" if genes.counting.paralogs else "mdc"
+        source = kind_of(genes.record)
+        if not source.has_gene_trees:
+            return None
+        return "duploss" if source.has_paralogs else "mdc"
 
     @classmethod
     def cited(cls, result: Result, genes: GeneSet | None) -> tuple[str, ...]:
-        return (*cls.papers, *papers_for_counting(result))
+        return (*cls.papers, *kind_of(result.input).papers)
 
     @property
     def unit(self) -> int:
-        return self._pricing.plan.unit
+        return self._priced_source.plan.unit
 
     def split_costs(self, clusters: Sequence[int], halves: Array) -> Array:
         return self._pricing.costs(clusters, halves, self.control)
@@ -70,7 +75,7 @@ class Quartets(Criterion):
         return table[:0], table
 
     def rescore(self, tree: Tree) -> Array:
-        return self._pricing.rescore(tree, Control(jobs=self.control.jobs))
+        return self._pricing.scores_by_gene(tree, Control(jobs=self.control.jobs))
 
     def rescore_all(self, trees: Sequence[Tree]) -> list[tuple[int, str]]:
         scores = (self._pricing.score(tree, Control(jobs=self.control.jobs)) for tree in trees)
@@ -81,26 +86,28 @@ class Quartets(Criterion):
         return self._pricing.rounding
 
     def unrounded_cost(self, tree: Tree) -> float:
-        return self.total() - self._pricing.unrounded_score(tree, self.control)
+        return self.total() - self._source.tree_weight(tree, self.control) * self.unit
 
     def rounding_against(self, tree: Tree, splits: Splits) -> Array:
         return self._pricing.rounding_against(tree, splits.clusters, splits.halves, self.control)
 
     def require_precision(self, tree: Tree) -> None:
         """Each branch against its two rivals, where rounding could change their order."""
-        genes = self.genes
-        if not genes.counting.weighting or not (branches := rounding.around_branches(tree, genes.everyone)):
+        everyone = self.genes.everyone
+        if not self.rounding or not (fours := _around_branches(tree, everyone)):
             return
-        clusters = [cluster for a, b, c in branches for cluster in (a, b, c, a | b, a | c, b | c)]
-        halves = 6 * np.arange(len(branches))[:, None] + np.array((0, 1, 3, 2, 0, 2, 4, 1, 1, 2, 5, 0))
+        clusters = [cluster for a, b, c, _ in fours for cluster in (a, b, c, a | b, a | c, b | c)]
+        halves = 6 * np.arange(len(fours))[:, None] + np.array((0, 1, 3, 2, 0, 2, 4, 1, 1, 2, 5, 0))
         costs = self.split_costs(clusters, halves.reshape(-1, 2)).reshape(-1, 3, 2).sum(axis=2)
-        gains = costs[:, :1] - costs[:, 1:]
-        sizes = np.array([[one.bit_count() for one in three] for three in branches], dtype=np.float64)
-        quartets = sizes.prod(axis=1) * (len(genes.species) - sizes.sum(axis=1))
-        if len(close := np.flatnonzero(np.abs(gains).min(axis=1) <= quartets + 1)):
-            exact = rounding.exact_gains(genes, [branches[at] for at in close], self.control)
-            if len(wrong := close[((exact != 0) & (exact != np.sign(gains[close]))).any(axis=1)]):
-                raise rounding.too_light(genes, branches[wrong[0]][0] | branches[wrong[0]][1])
+        rounded_gains = zip(fours, (costs[:, :1] - costs[:, 1:]).tolist())
+        close = {four: gains for four, gains in rounded_gains if min(map(abs, gains)) <= _sets_of(four) + 1}
+        # These sums take in only the quartets around a branch, so they are precise however light those are.
+        sums = self._source.precise_sums([one for four in close for one in three_topologies(four)], self.control)
+        for (four, gains), (own, *rivals) in zip(close.items(), sums.reshape(-1, 3).tolist()):
+            for gain, rival in zip(gains, rivals):
+                is_kept = math.isclose(rival, own, rel_tol=_SAME) or np.sign(gain) == np.sign(rival - own)
+                if not is_kept and (error := self._source.too_light(four[0] | four[1])):
+                    raise error
 
     def total(self) -> int:
         return self._pricing.total(self.control)
@@ -116,15 +123,13 @@ class Quartets(Criterion):
     @property
     def restarts(self) -> int:
         """Few genes leave many local optima, and are quick to price."""
-        return (
-            0
-            if self.genes.factors
-            else min(16, 8_000_000 // (len(self.genes.species) * (len(self.genes.taxon) + 2_000)))
-        )
+        if not self._source.has_gene_trees:
+            return 0
+        return min(16, 8_000_000 // (len(self.genes.species) * (len(self.genes.taxon) + 2_000)))
 
     @cached_property
     def _prover(self) -> Prover:
-        return Prover(self._pricing)
+        return Prover(self._priced_source)
 
     @property
     def proves(self) -> bool:
@@ -144,6 +149,17 @@ class Quartets(Criterion):
 
     def lower_bound(self, attempt: Attempt | None, steps: float) -> int:
         return attempt.floor if isinstance(attempt, RegretAttempt) else 0
+
+
+def _around_branches(tree: Tree, everyone: int) -> list[Four]:
+    """For each inner branch AB|CD of a binary tree without its root, the four groups. D has the first species."""
+    children = children_of(as_tree((everyone ^ side if side & 1 else side for side in tree), everyone ^ 1))
+    pairs = [pair for below in children.values() for pair in (below, below[::-1]) if pair[0] in children]
+    return [(children[own][0], children[own][1], sibling, everyone ^ own ^ sibling) for own, sibling in pairs]
+
+
+def _sets_of(four: Four) -> int:
+    return math.prod(map(int.bit_count, four))
 
 
 CRITERIA = (Quartets,)

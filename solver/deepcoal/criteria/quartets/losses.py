@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from deepcoal.counts.table import distances_in
 from deepcoal.criteria.contract import Budget
 from deepcoal.criteria.quartets import _losses
 from deepcoal.model.clusters import Array, Tree, as_tree, everyone, members, membership
@@ -51,18 +52,6 @@ def among_atoms(table: Array, atoms: Sequence[int], control: Control) -> Array:
     summed = np.zeros((math.comb(len(atoms), 4), 3), dtype=np.int64)
     control.map(lambda a: _losses.add_up(table, species, start, a, summed), range(len(atoms) - 1, 2, -1))
     return summed
-
-
-def distances(sides: Sequence[int], atoms: int) -> Array:
-    """The inner branches between each two atoms, in the binary tree with these bipartitions."""
-    inside = membership(sides, atoms).astype(np.float32)
-    apart = (inside.T @ (1 - inside)).astype(np.int32)
-    return np.ascontiguousarray(apart + apart.T)
-
-
-def distances_in(tree: Tree, species: int) -> Array:
-    rest = everyone(species) ^ 1
-    return distances(list(as_tree((~side if side & 1 else side for side in tree), rest) - {rest}), species)
 
 
 def columns_of(tree: Tree, species: int, control: Control) -> Array:

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from deepcoal.counts.table import distances
 from deepcoal.criteria.blocks import Block, blocks_of
 from deepcoal.criteria.contract import Attempt, Budget
 from deepcoal.criteria.quartets import losses
@@ -113,7 +114,7 @@ class Prover:
             block = Block(tuple(sorted(block.atoms)), block.inner, True)
         else:
             table = losses.among_atoms(table, block.atoms, control)
-        distance = losses.distances([*map(block.index, block.inner)], len(block.atoms))
+        distance = distances([*map(block.index, block.inner)], len(block.atoms))
         return _Piece(block, table, distance, losses.loss_of(table, distance, control))
 
     def _solve(

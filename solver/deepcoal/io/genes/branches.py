@@ -104,7 +104,7 @@ def about_weak_branches(forest: Forest, by_support: bool) -> list[Notice]:
 
 def with_counting(genes: GeneSet, counting: Counting) -> GeneSet:
     """The genes to be counted so, with the scale of their supports settled."""
-    forest, place = genes.forest, genes.places[0].split(":")[0]
+    forest, place = genes.forest, genes.origin
     dropped = {"weak"} if counting.by_support else {"repeats"} if counting.paralogs else set()
     notices = [notice for notice in genes.notices if notice.kind not in dropped]
     if counting.by_length and not (forest.length > 0).any():

@@ -15,9 +15,9 @@ import numpy as np
 
 from deepcoal.io import limits
 from deepcoal.io.files.text import check_reading, files_in, is_literal, read_document
-from deepcoal.io.formats.tables import table_in
 from deepcoal.io.formats.trees import from_dendropy, is_xml, trees_in
-from deepcoal.model.counting import Factors
+from deepcoal.io.genes.observations import observations_in
+from deepcoal.model.counting import Observations
 from deepcoal.model.errors import InputError, some
 from deepcoal.model.forest import Forest
 from deepcoal.model.notices import Notice
@@ -37,7 +37,7 @@ class Collection:
         self.file: list[int] = []
         self.files: list[str] = []
         self.control = control
-        self.factors: Factors | None = None
+        self.data: Observations | None = None  # in place of trees
         self._support_field = support_field
         self._has_named_supports = False  # XML, whose reader picks among them
         self._texts: dict[str, int] = defaultdict(itertools.count().__next__)
@@ -58,8 +58,9 @@ class Collection:
                     self.notices.append(Notice(f"{document.name} is given more than once, and counts each time."))
                 self._seen.add(document.name)
                 self._has_named_supports |= is_xml(document.text)
-                if table := table_in(document, self.notices):
-                    self._add_table(document.name, table)
+                if data := observations_in(document, self.notices):
+                    self.data = data
+                    self._add_file(document.name)
                 else:
                     self.add(document.name, trees_in(document, self.notices, self._support_field))
         elif hasattr(sources, "taxon_namespace"):
@@ -83,16 +84,9 @@ class Collection:
                 Notice(f"{folder}: each file counts as a locus, but some look like the same one: {alike}.", "warning")
             )
 
-    def _add_table(self, file: str, factors: Factors) -> None:
-        n = len(factors.labels)
-        self.add(
-            file, [ParsedTree([*[n] * n, -1], [*factors.labels, ""], [math.nan] * (n + 1), place=file, rooted=False)]
-        )
-        self.factors = factors
-        self._require_table_alone()
-
-    def _require_table_alone(self) -> None:
-        if self.factors and len(self.files) > 1:
+    def _add_file(self, file: str) -> None:
+        self.files.append(file)
+        if self.data and len(self.files) > 1:
             raise InputError(f"{some(self.files, 3)}: a concordance table is read alone. Give it, or the gene trees.")
 
     def add(self, file: str, trees: Iterable[ParsedTree]) -> None:
@@ -126,8 +120,7 @@ class Collection:
                 self.names[at] = stem
             elif not self.names[at]:
                 self.names[at] = f"gene{at + 1}" if file.startswith("<") else f"{stem}:{at - first + 1}"
-        self.files.append(file)
-        self._require_table_alone()
+        self._add_file(file)
 
     def forest(self, support_field: int | None) -> tuple[Forest, list[str], bool]:
         """The trees, their leaf labels in sorted order, and whether any support has several numbers."""

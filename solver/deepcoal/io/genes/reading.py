@@ -20,7 +20,7 @@ from deepcoal.io.genes.collect import Collection
 from deepcoal.io.genes.families import species_of_labels
 from deepcoal.io.names import split_names
 from deepcoal.model.clusters import Array, distinct
-from deepcoal.model.counting import Counting, Factors
+from deepcoal.model.counting import Counting, Observations
 from deepcoal.model.errors import FEW, InputError, count, loosely, some, with_near_matches
 from deepcoal.model.forest import Forest
 from deepcoal.model.genes import GeneSet
@@ -85,12 +85,57 @@ def read_genes(
     """With `as_families`, labels that name genes are grouped into species, unless the user says how."""
     collection = Collection([], control, reading.support_field)
     collection.read(sources)
-    if collection.factors and (given := [name for name in _OF_TREES if name in reading.record]):
-        raise InputError(
-            f"{collection.files[0]}: --{given[0].replace('_', '-')} is for gene trees, and this is a concordance "
-            "table. Drop the flag."
-        )
+    if collection.data:
+        return _without_trees(collection.data, collection.files[0], reading, collection.notices)
     return assemble(collection, reading, counting=counting, as_families=as_families)
+
+
+def _without_trees(data: Observations, file: str, reading: Reading, notices: list[Notice]) -> GeneSet:
+    if given := [name for name in _OF_TREES if name in reading.record]:
+        raise InputError(
+            f"{file}: --{given[0].replace('_', '-')} is for gene trees, and this is {data.noun}. Drop the flag."
+        )
+    labels = sorted(data.labels)
+    named = name_species(labels, list(range(len(labels))), reading, notices)
+    species, species_of = _species_table(named, file)
+    none = np.zeros(0, dtype=np.int64)
+    genes = GeneSet(
+        species=species,
+        labels=tuple(labels[label] for label in named),
+        species_of=species_of,
+        forest=Forest.empty(),
+        weight=none,
+        scale=1,
+        rooted=False,
+        names=(),
+        places=(),
+        locus=none,
+        data=data,
+        settings=reading.record,
+        origin=file,
+    )
+    return _finished(genes, reading, [*notices, *data.notices(genes.species_by_label, file)])
+
+
+def _species_table(named: Mapping[int, str], file: str) -> tuple[tuple[str, ...], Array]:
+    """The species in order, and that of each label."""
+    species = sorted(set(named.values()))
+    if len(species) < 2:
+        raise InputError(f"{file}: {species[0]} is the only species. A tree needs at least two.")
+    if len(species) > limits.MAX_SPECIES:
+        raise InputError(
+            f"{file}: {len(species):,} species is over the limit of {limits.MAX_SPECIES:,}. "
+            "If labels name gene copies, group them with --map or --species-pattern."
+        )
+    index = {name: at for at, name in enumerate(species)}
+    return tuple(species), np.array([index[name] for name in named.values()], dtype=np.int32)
+
+
+def _finished(genes: GeneSet, reading: Reading, notices: list[Notice]) -> GeneSet:
+    outgroup = genes.cluster(split_names(reading.outgroup, genes.species), "--outgroup")
+    if outgroup == genes.everyone:
+        raise InputError("--outgroup names every species. Leave some for the other side of the root.")
+    return replace(genes, outgroup=outgroup, notices=(*abridged(notices), *_suspicions(genes)))
 
 
 def assemble(
@@ -151,21 +196,13 @@ def assemble(
     forest, uncollapsed = branches.collapsed(forest, weak)
     if reading.collapse_length is None:
         notices += branches.about_weak_branches(forest, threshold is not None)
-    species = sorted(set(named.values()))
-    if len(species) < 2:
-        raise InputError(f"{collection.files[0]}: {species[0]} is the only species. A tree needs at least two.")
-    if len(species) > limits.MAX_SPECIES:
-        raise InputError(
-            f"{collection.files[0]}: {len(species):,} species is over the limit of {limits.MAX_SPECIES:,}. "
-            "If labels name gene copies, group them with --map or --species-pattern."
-        )
-    index = {name: at for at, name in enumerate(species)}
+    species, species_of = _species_table(named, collection.files[0])
     files = np.array(collection.file)[genes]
     weight, scale = _weights(collection, genes, files, reading.samples, forest, len(species))
     gene_set = GeneSet(
-        species=tuple(species),
+        species=species,
         labels=tuple(labels[label] for label in named),
-        species_of=np.array([index[name] for name in named.values()], dtype=np.int32),
+        species_of=species_of,
         forest=forest,
         weight=weight,
         scale=scale,
@@ -173,30 +210,13 @@ def assemble(
         names=tuple(collection.names[gene] for gene in genes),
         places=tuple(collection.places[gene] for gene in genes),
         locus=np.unique(files, return_inverse=True)[1] if reading.samples else np.arange(len(genes)),
-        factors=collection.factors,
         uncollapsed=uncollapsed,
         lowest_support=lowest_support,
         settings=settings,
+        origin=collection.files[0],
     )
-    outgroup = gene_set.cluster(split_names(reading.outgroup, species), "--outgroup")
-    if outgroup == gene_set.everyone:
-        raise InputError("--outgroup names every species. Leave some for the other side of the root.")
     collection.check()
-    if gene_set.factors:
-        notices += _about_rows(gene_set.factors, gene_set, collection.files[0])
-    return replace(gene_set, outgroup=outgroup, notices=(*abridged(notices), *_suspicions(gene_set)))
-
-
-def _about_rows(table: Factors, genes: GeneSet, file: str) -> list[Notice]:
-    species_of = dict(zip(genes.labels, genes.species_of.tolist()))
-    rows = np.sort(np.array([species_of.get(label, -1) for label in table.labels])[table.rows], axis=1)
-    rows = rows[rows[:, 0] >= 0]
-    different, notices = int(np.diff(rows, axis=1).all(axis=1).sum()), []
-    if alleles := len(rows) - different:
-        notices.append(Notice(f"{file}: left out {count(alleles, 'row')} with a species twice.", "unused"))
-    if different > len(genes.factor_rows[0]):
-        notices.append(Notice(f"{file}: rows of the same four species are averaged, as SNaQ does with alleles."))
-    return notices
+    return _finished(gene_set, reading, notices)
 
 
 def _after_burnin(collection: Collection, burnin: float) -> Array:
@@ -354,9 +374,9 @@ def _suspicions(genes: GeneSet) -> list[Notice]:
             )
         )
     elif (
-        (share := np.mean(genes.alleles.max(axis=1) > 1)) >= 0.1
+        len(genes) > 2
+        and (share := np.mean(genes.alleles.max(axis=1) > 1)) >= 0.1
         and 2 * len(genes.labels) > leaves.sum()
-        and len(genes) > 2
     ):
         fact = f"{share:.0%} of the genes have several leaves of one species, which count as alleles."
         found.append(Notice(fact, "repeats", _IF_PARALOGS))

@@ -12,6 +12,7 @@ from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import InputError
 from deepcoal.model.figures import Figure
 from deepcoal.model.options import require_choice
+from deepcoal.sources.registry import kind_of
 from deepcoal.model.result import Branch, Result
 
 TIP_LENGTH = 1
@@ -74,8 +75,8 @@ def annotated(result: Result, label: str | None = None, lengths: str | None = No
 def _require(result: Result, figure: Figure) -> None:
     if any(figure.of(branch) is not None for branch in result.branches) or "stopped" in result.run:
         return
-    if "table_rows" in result.input:
-        raise InputError(f"`{figure.name}` counts genes, and this concordance table has none. Give the gene trees.")
+    if not (source := kind_of(result.input)).has_gene_trees:
+        raise InputError(f"`{figure.name}` counts genes, and {source.describe(result.input)} has none. Give gene trees.")
     if figure.name == "substitutions" and not any(notice.kind == "skipped" for notice in result.notices):
         raise InputError('This result has no lengths in substitutions. Solve or score with lengths="substitutions".')
 

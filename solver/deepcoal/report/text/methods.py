@@ -23,6 +23,7 @@ from deepcoal.report.text.prose import (
     describe_tradeoff,
     score_words,
 )
+from deepcoal.sources.registry import kind_of
 
 _SETTINGS: dict[str, Callable[[Any], str]] = {
     "samples": lambda _: "Each file was one locus's sample of trees, and weighed 1.",
@@ -34,9 +35,7 @@ _SETTINGS: dict[str, Callable[[Any], str]] = {
     "support_field": "Of a branch's several supports, number {} was read.".format,
     "collapse": "Gene branches with a support below {:g} were collapsed.".format,
     "collapse_length": "Inner gene branches no longer than {:g} were collapsed.".format,
-    "weighting": lambda _: "Quartets were weighted as in Zhang and Mirarab (2022).",
     "support_scale": lambda scale: f"Supports counted as none at {scale[0]:g} and as full at {scale[1]:g}.",
-    "paralogs": lambda _: "Only quartets of orthologs were counted (Zhang et al. 2020).",
 }
 
 
@@ -44,6 +43,7 @@ def methods(result: Result, other: Result | None = None) -> tuple[str, list[str]
     """A methods paragraph and its references. The tree was compared with the `other`."""
     run, references = result.run, result.cite or papers_for(result)
     sentences = [f"We used deepcoal {run.get('version', '')} on {describe_input(result.input)}, {_aim(result)}."]
+    sentences.append(kind_of(result.input).methods)
     sentences += [words(result.input[key]) for key, words in _SETTINGS.items() if key in result.input]
     for name in (result.criterion, *other_criteria(result)):
         sentences += traits(name).methods(result, references)
@@ -61,7 +61,7 @@ def methods(result: Result, other: Result | None = None) -> tuple[str, list[str]
     if any(branch.gene_concordance for branch in tested):
         sentences.append("Gene concordance factors follow Minh, Hahn and Lanfear (2020).")
         references = (*references, GENE_CONCORDANCE)
-        if result.input.get("paralogs") or traits(result.criterion).reads_paralogs:
+        if kind_of(result.input).has_paralogs or traits(result.criterion).reads_paralogs:
             sentences.append("For them, families were cut into trees of orthologs (Willson et al. 2022).")
             references = (*references, ORTHOLOGS)
     if any(branch.polytomy_p is not None for branch in tested):

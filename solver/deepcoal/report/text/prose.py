@@ -13,6 +13,7 @@ from deepcoal.model.figures import FEW_GENES, is_thin
 from deepcoal.model.result import Branch, Result
 from deepcoal.model.scores import in_full
 from deepcoal.report.text.papers import other_criteria
+from deepcoal.sources.registry import kind_of
 
 _USEFUL_GAP = 10  # percent of the score; a looser bound says nothing of the tree
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
@@ -58,14 +59,7 @@ def clade(
 
 
 def describe_input(read: Mapping[str, Any]) -> str:
-    rooting = "rooted" if read.get("rooted") else "unrooted"
-    what = count(read.get("genes", 0), f"{rooting} gene")
-    if "table_rows" in read:
-        what = f"a concordance table of {count(read['table_rows'], 'row')}"
-    elif read.get("paralogs"):
-        what = count(read.get("genes", 0), "gene family", "gene families")
-    elif weighting := read.get("weighting"):
-        what += f" weighted by {'support and length' if weighting == 'both' else weighting}"
+    what = kind_of(read).describe(read)
     outgroup = f", outgroup {some(read['outgroup'])}" if read.get("outgroup") else ""
     return f"{what}, {count(read.get('species', 0), 'species', 'species')}{outgroup}"
 
@@ -140,7 +134,7 @@ def describe_conflict(result: Result, is_compared: bool = False) -> str:
         step = "Run `deepcoal solve --criterion quartets`, and compare the trees."
     elif result.run.get("constrained") or result.scores:
         step = f"The {'budget' if result.scores else 'constraints'} may force them: compare the tree without."
-    elif "table_rows" in result.input:
+    elif not kind_of(result.input).has_loci:
         step = "Treat those as unresolved, or look for a hybrid with `deepcoal network -k 1`."
     else:
         step = "Treat those as unresolved, or test for a hybrid with `deepcoal network -k auto`."
@@ -168,7 +162,7 @@ def p_value(value: float) -> str:
 
 def guide_to_k(result: Result) -> str:
     gains = "One more hybrid nearly always improves the score, even when there is none."
-    if "table_rows" in result.input:
+    if not kind_of(result.input).has_loci:
         return f"{gains} A table has no loci to test on, so look for the last large gain."
     return f"{gains} `deepcoal network -k auto` finds how many the genes support."
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deepcoal.counts.weighed import weighed
+from deepcoal.counts.weighed import Weighed
 from deepcoal.model.clusters import Array
 from deepcoal.model.counting import Counting
 from deepcoal.model.forest import Forest
@@ -12,11 +12,8 @@ from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
 
-def single_copies(genes: GeneSet, control: Control) -> GeneSet:
-    """Each family's pieces of three leaves or more, with its weight. Other genes stay as they are."""
-    if not genes.counting.paralogs:
-        return genes
-    families = weighed(genes)
+def trees_of_orthologs(genes: GeneSet, families: Weighed, control: Control) -> GeneSet:
+    """Each family's pieces of three leaves or more, with its weight."""
     forest = families.forest
     top = np.where(_cut_off(forest, families.taxon, control), np.arange(len(forest.parent)), forest.parent)
     while not np.array_equal(top, above := top[top]):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deepcoal.analysis.support.edges import Edges, Plan, by_size, groups_around
+from deepcoal.counts.edges import Edges, Plan, by_size, groups_around
 from deepcoal.model.clusters import Array
 from deepcoal.model.genes import GeneSet
 

@@ -9,12 +9,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deepcoal.criteria.quartets._costs import MOST_LANES, add_costs
+from deepcoal.counts._costs import MOST_LANES, add_costs
 from deepcoal.model.clusters import Array, to_words
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
 _NODES_AT_ONCE = 400_000  # of the genes, between two looks at the clock
+
+
+def like_splits_together(words: Array, halves: Array) -> Array:
+    """An order of the splits. Wholes of like size and with the same last species are near each other in a good tree."""
+    wholes = (words[halves[:, 0]] | words[halves[:, 1]]).view(np.uint64)
+    order: Array = np.lexsort((*wholes.T, np.frexp(np.bitwise_count(wholes).sum(axis=1))[1]))
+    return order
 
 
 class SplitCosts:
@@ -29,9 +36,7 @@ class SplitCosts:
     def of(self, clusters: Sequence[int], halves: Array, control: Control, by_gene: bool = False) -> Array:
         """Each split's cost or, `by_gene`, a table of its unweighted cost on each gene."""
         genes, words = self.genes, to_words(clusters, len(self.genes.species))
-        wholes = (words[halves[:, 0]] | words[halves[:, 1]]).view(np.uint64)
-        # Wholes of like size and with the same last species are near each other in any good tree.
-        order = np.lexsort((*wholes.T, np.frexp(np.bitwise_count(wholes).sum(axis=1))[1]))
+        order = like_splits_together(words, halves)
         weight = np.ones_like(genes.weight) if by_gene else genes.weight
         halves, costs = halves[order], np.zeros((len(genes) if by_gene else 1, len(halves)), dtype=np.int64)
         most = self._most_in_sums(words, halves)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from deepcoal.model.clusters import Array
+from deepcoal.model.clusters import Array, gathered
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.network import Network
 from deepcoal.model.parsed import postorder
@@ -37,6 +37,11 @@ class Plan:
         # With the larger child first, only about log n nodes wait for their sibling.
         order = postorder([sorted(below, key=sizes.__getitem__, reverse=True) for below in children], root)
         return cls(children, order, [groups for _, groups in branches], due)
+
+    def clusters(self, species: int) -> list[int]:
+        """The species below each node."""
+        own = [1 << node if node < species else 0 for node in range(len(self.children))]
+        return gathered(own, ((child, node) for node in self.order for child in self.children[node]))
 
 
 def plan_for(tree: Network, sampled_twice: Array) -> tuple[Plan, list[tuple[int, ...]]]:

@@ -6,7 +6,7 @@ quartet's pair parts, and with the alleles of each species kept apart.
 
 import numpy as np
 
-from deepcoal.criteria.quartets._shared import SharedCounter
+from deepcoal.counts._shared import SharedCounter
 from deepcoal.model.clusters import Array, Tree, children_of
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.parsed import postorder

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.model.clusters import Array
 from deepcoal.runtime.control import Control
 
 _DRAWS = 1_999, 199_999  # the fewest and most sets of signs
+_LEAST = 1e-300  # p-value
 _CELLS = 4_000_000  # of an array that is worked on between two looks at the clock
 
 
@@ -34,4 +34,4 @@ def p_value(scores: Array, least_variance: Array, alpha: float, random: np.rando
         signs = random.integers(2, size=(min(step, draws - start), scores.shape[1])).astype(np.float32) * 2 - 1
         reached += int(((signs @ scores.T).max(axis=1, initial=0) >= largest * (1 - 1e-5)).sum())
     bound = max(1, len(scores)) * math.exp(-(largest**2) / 2)  # Hoeffding's, for what the draws are too few to show
-    return float(f"{max(min((reached + 1) / (draws + 1), bound), TINY):.3g}")
+    return float(f"{max(min((reached + 1) / (draws + 1), bound), _LEAST):.3g}")
