@@ -28,7 +28,8 @@ class Cuts:
             above[split.larger].append((split.whole, split.smaller))
             above[split.smaller].append((split.whole, split.larger))
         places = range(len(choices.clusters)) if is_binary else ()
-        self._needs = [(ROOT, below[ROOT])] * is_binary + [(at, side[at]) for at in places for side in (below, above)]
+        self._needs = [(ROOT, below[ROOT])] if is_binary else []
+        self._needs += [(at, side[at]) for at in places for side in (below, above)]
 
     def add_first(self, model: LinearModel) -> None:
         """A clique from each cluster; and of each pair the larger member, and again the dearer one."""
@@ -84,4 +85,7 @@ class Cuts:
 
 
 def _add_need(model: LinearModel, cluster: int, needed: Sequence[int]) -> None:
-    model.add_row("h", needed, ">=", int(cluster == ROOT), minus=[cluster] * (cluster != ROOT))
+    if cluster == ROOT:
+        model.add_row("h", needed, ">=", 1)
+    else:
+        model.add_row("h", needed, ">=", 0, minus=[cluster])

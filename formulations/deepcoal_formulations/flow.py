@@ -39,19 +39,19 @@ def flow_model(
         making[arc.head].append(at)
         for tail in arc.tails:
             using[tail].append(at)
-        closing |= {at: arc.hybrid} if arc.hybrid else {}
+        if arc.hybrid:
+            closing[at] = arc.hybrid
     model.add_row("root", making[-1], "=", 1)
     for state in range(len(states)):
         model.add_row("d", making[state], "=", 0, minus=[state])
         model.add_row("u", using[state], "=", 0, minus=[state])
-    model.rows += [Row("cycles", list(closing), [1] * len(closing), "<=", most)] * bool(closing)
+    if closing:
+        model.rows.append(Row("cycles", list(closing), [1] * len(closing), "<=", most))
     for one in range(species):
         check()
-        model.add_row(
-            "a", [at for at, below in closing.items() if below >> one & 1], "=", 0, minus=[len(model.variables)]
-        )
+        cycles_above = [at for at, below in closing.items() if below >> one & 1]
+        model.add_row("a", cycles_above, "=", 0, minus=[len(model.variables)])
         model.variables.append(Variable(f"{HYBRID}{one}", 0, 0, most))
-    clusters = dict(zip(names, (cluster for _, cluster in states))) | {
-        names[at]: below for at, below in closing.items()
-    }
+    clusters = {name: cluster for name, (_, cluster) in zip(names, states)}
+    clusters |= {names[at]: below for at, below in closing.items()}
     return Flow(model, clusters, {name: cost for name, cost in costs.items() if cost or name in clusters})

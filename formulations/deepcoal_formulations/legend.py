@@ -4,6 +4,7 @@ It makes the file self-contained. Costs are whole numbers, `scale` to a score of
 Format 2 adds the settings `criterion`, `total` (where higher is better: the score is that less the costs)
 and `factor` (the objective is the score times that). Format 1 reads as `mdc` with a factor of 1.
 Format 3 is for networks, and adds `hybrids`: the most that one may have. Trees are still written as format 2.
+In any format, `genes`, `rooted`, `table_rows`, `weighting` and `paralogs` only describe the input, and may be missing.
 """
 
 import json
@@ -13,7 +14,8 @@ from dataclasses import dataclass
 
 from deepcoal_formulations.linear import ONE, Check, ModelError, unchecked
 
-FORMAT = 3
+TREE_FORMAT, NETWORK_FORMAT = 2, 3
+FORMAT = 3  # the latest that can be read
 _WIDTH = 76  # fixed-format MPS readers warn about lines over 80
 _SETTINGS = {
     "criterion": r"\w+",
@@ -22,6 +24,7 @@ _SETTINGS = {
     "total": r"\d{1,40}",
     "hybrids": r"\d{1,9}",
 }
+_OF_TREES = ("A variable x is 1 if the species tree has the cluster named below.",)
 _OF_NETWORKS = (
     "A variable x is 1 if the cluster named below hangs from an edge in no cycle,",
     "c if it is that of a hybrid, and s if it hangs from one side of a cycle.",
@@ -35,8 +38,8 @@ class Legend:
     species: list[str]
     clusters: dict[str, int]  # by variable, as bit sets over `species`
     costs: dict[str, int]  # by variable, the constant's included
-    settings: dict[str, str]  # criterion, formulation, objective, scale, total, factor, genes, rooted
-    format: int = 2
+    settings: dict[str, str]  # such as criterion, formulation, objective, scale, total and factor
+    format: int = TREE_FORMAT
 
     @property
     def criterion(self) -> str:
@@ -73,27 +76,22 @@ class Legend:
             return [top - self.costs[name] if name in self.clusters else 0 for name in names]
         if (total := self.total) is None:
             return [self.costs.get(name, 0) for name in names]
-        return [total * (name == ONE) - self.costs.get(name, 0) for name in names]
+        return [(total if name == ONE else 0) - self.costs.get(name, 0) for name in names]
 
     def comments(self, check: Check = unchecked) -> list[str]:
-        lines = [
-            f"deepcoal model, format {self.format}. Keep this header: deepcoal reads it back.",
-            *(
-                _OF_NETWORKS
-                if self.is_network
-                else ["A variable x is 1 if the species tree has the cluster named below."]
-            ),
-            f"The score is {'the total less ' * (self.total is not None)}the sum of the costs, over the scale.",
-            *(["The objective is the score times the factor."] * (not self.is_paper)),
-            "Add rows of your own freely.",
-            *(f"set {key} {value}" for key, value in self.settings.items()),
-            *_listing("species", self.species),
-            *(
-                f"h{at} is {json.dumps(name, ensure_ascii=False)}"
-                for at, name in enumerate(self.species)
-                if self.is_network
-            ),
-        ]
+        lines = [f"deepcoal model, format {self.format}. Keep this header: deepcoal reads it back."]
+        lines += _OF_NETWORKS if self.is_network else _OF_TREES
+        if self.total is None:
+            lines.append("The score is the sum of the costs, over the scale.")
+        else:
+            lines.append("The score is the total less the sum of the costs, over the scale.")
+        if not self.is_paper:
+            lines.append("The objective is the score times the factor.")
+        lines.append("Add rows of your own freely.")
+        lines += [f"set {key} {value}" for key, value in self.settings.items()]
+        lines += _listing("species", self.species)
+        if self.is_network:
+            lines += [f"h{at} is {json.dumps(name, ensure_ascii=False)}" for at, name in enumerate(self.species)]
         for variable, cost in self.costs.items():
             check()
             if cluster := self.clusters.get(variable):

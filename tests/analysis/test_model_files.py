@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import deepcoal
-from deepcoal.analysis.modelfiles import ModelFile
+from deepcoal.analysis.programs.files import ModelFile
 from deepcoal.criteria.registry import tree_criteria
 from deepcoal.engines.cbc import run_cbc
 from deepcoal.runtime.control import Control
@@ -282,3 +282,24 @@ def test_a_model_of_format_3_holds_networks():
 def test_models_of_a_table_still_solve(name, score, hybrids):
     result = deepcoal.solve_model(FORMATS / name)
     assert (result.score, len(result.reticulations or ())) == (score, hybrids)
+
+
+@pytest.mark.parametrize(
+    ("source", "keywords", "described"),
+    [
+        ("table", {"criterion": "quartets"}, "a concordance table of 15 rows"),
+        ("table", {"criterion": "quarnets"}, "a concordance table of 15 rows"),
+        ("loci", {"criterion": "quartets", "weighting": "both"}, "150 unrooted genes weighted by support and length"),
+        ("families.tre", {"criterion": "quartets", "paralogs": True}, "40 gene families"),
+        ("families.tre", {"criterion": "quarnets", "paralogs": True}, "40 gene families"),
+        ("five.tre", {}, "rooted genes"),
+    ],
+)
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_a_solved_model_says_what_it_was_made_from(source, keywords, described, name, tmp_path):
+    data = Path(__file__).parents[2] / "data"
+    genes = data / source
+    if source == "table":
+        deepcoal.inspect(data / "hybrid.tre", table=(genes := tmp_path / "table.csv"))
+    deepcoal.export(genes, tmp_path / name, **keywords)
+    assert described in deepcoal.summary(deepcoal.solve_model(tmp_path / name)).splitlines()[0]

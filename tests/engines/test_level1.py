@@ -221,7 +221,7 @@ def test_a_model_goes_out_takes_a_row_and_comes_back(tmp_path):
 def test_a_checkpoint_keeps_the_layers_and_the_replicates(tmp_path, monkeypatch):
     keywords = {"bootstrap": 4, "checkpoint": tmp_path / "saved.json", "solver": "dp", **Q}
     first = deepcoal.network(GENES, 1, **keywords)
-    monkeypatch.setattr("deepcoal.engines.level1.support._search_again", None)
+    monkeypatch.setattr("deepcoal.engines.level1.replicates._search_again", None)
     assert deepcoal.network(GENES, 1, **keywords).reticulations == first.reticulations
 
 

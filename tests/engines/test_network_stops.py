@@ -7,7 +7,8 @@ import pytest
 
 import deepcoal
 from deepcoal.criteria.mdc import network as parsimony
-from deepcoal.engines.network import engine, moves
+from deepcoal.engines.hybrids import driver
+from deepcoal.engines.network import moves
 from deepcoal.model.options import Options
 from deepcoal.runtime.control import Control, Stopped
 
@@ -37,15 +38,15 @@ class Countdown(Control):
     [("mdc", 0), ("pseudolikelihood", 0), ("pseudolikelihood", 10), ("pseudodeviance", 0), ("likelihood", 0)],
 )
 def test_a_stop_in_any_phase_gives_a_network_with_its_true_score(criterion, grace, monkeypatch):
-    monkeypatch.setattr(engine, "_GRACE_SECONDS", grace)
+    monkeypatch.setattr(driver, "_GRACE_SECONDS", grace)
     genes = deepcoal.read_genes("".join(sample_genes(TRUTH, 20)))
-    options = Options.of(solver="network", criterion=criterion, reticulations=1, restarts=1, top=3, bootstrap=2)
-    whole = engine.solve(genes, options, counted := Countdown(float("inf")))
+    options = Options.of(criterion=criterion, reticulations=1, restarts=1, top=3, bootstrap=2)
+    whole = driver.solve(genes, options, counted := Countdown(float("inf")))
     assert "stopped" not in whole.run and len(whole.solutions) == 3
     hybrids = set()
     for looks in (counted.looks * step**2 // 40 for step in range(7)):
         try:
-            result = engine.solve(genes, options, Countdown(looks))
+            result = driver.solve(genes, options, Countdown(looks))
         except Stopped:
             assert criterion != "mdc" and looks <= 2 * len(genes)  # still counting
             continue
@@ -57,11 +58,11 @@ def test_a_stop_in_any_phase_gives_a_network_with_its_true_score(criterion, grac
 
 
 def test_a_list_that_a_stop_cuts_short_gets_a_notice(monkeypatch):
-    monkeypatch.setattr(engine, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(driver, "_GRACE_SECONDS", 0)
     control = Control(jobs=1)
     control.listener = lambda line: setattr(control, "interrupted", control.interrupted or "checking" in line)
     genes = deepcoal.read_genes("".join(sample_genes(TRUTH, 20)))
-    result = engine.solve(genes, Options.of(solver="network", reticulations=1, restarts=1, top=3), control)
+    result = driver.solve(genes, Options.of(reticulations=1, restarts=1, top=3), control)
     assert len(result.solutions) == 1 and any("too little time" in notice for notice in result.notices)
 
 

@@ -190,7 +190,7 @@ def test_a_stored_checkpoint_still_resumes(version, keywords, restarts, tmp_path
 def test_a_stored_checkpoint_of_the_exact_search_still_resumes(tmp_path, monkeypatch):
     root, path = Path(__file__).parents[2], tmp_path / "search.json"
     path.write_bytes((root / "tests" / "formats" / "checkpoint-2-quarnets.json").read_bytes())
-    monkeypatch.setattr("deepcoal.engines.level1.support._search_again", None)  # the replicates are stored too
+    monkeypatch.setattr("deepcoal.engines.level1.replicates._search_again", None)  # the replicates are stored too
     keywords = {"criterion": "quarnets", "outgroup": "Out", "bootstrap": 3, "margins": True, "checkpoint": path}
     result = deepcoal.network(root / "data" / "hybrid.tre", "auto", **keywords)
     assert "The search went on from the networks of the checkpoint." in result.notices

@@ -13,8 +13,7 @@ from deepcoal.model.options import Source
 from deepcoal.model.version import VERSION
 
 if TYPE_CHECKING:
-    from deepcoal.analysis.openmodel import PulpModel
-    from deepcoal.analysis.opennetwork import PulpNetwork
+    from deepcoal.analysis.programs.pulpmodels import PulpModel, PulpNetwork
     from deepcoal.analysis.simulate import Simulation
     from deepcoal.api.baselines import baseline
     from deepcoal.api.call import picture_kind
@@ -41,8 +40,7 @@ __all__ = [
 ]  # fmt: skip
 
 _MODULES = {
-    "analysis.openmodel": "PulpModel",
-    "analysis.opennetwork": "PulpNetwork",
+    "analysis.programs.pulpmodels": "PulpModel PulpNetwork",
     "analysis.simulate": "Simulation",
     "api.baselines": "baseline",
     "api.call": "picture_kind",

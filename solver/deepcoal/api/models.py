@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Unpack, cast
 
-from deepcoal.analysis import modelfiles
-from deepcoal.analysis.modelfiles import Exported
+from deepcoal.analysis.programs.files import Exported, ModelFile, export_model, is_mps
 from deepcoal.api import keywords as groups
 from deepcoal.api.arguments import Formulation, Genes, Phylogeny, Solver, TreeCriterion
 from deepcoal.api.call import Call, public
@@ -52,8 +51,8 @@ def export(
     """
     call = Call(keywords, criterion=criterion, cuts=cuts)
     call.choose_program(k)
-    as_mps = modelfiles.is_mps(path)
-    model = modelfiles.export_model(call.read_to_place(genes, [path]), call.options, call.control, as_mps)
+    as_mps = is_mps(path)
+    model = export_model(call.read_to_place(genes, [path]), call.options, call.control, as_mps)
     if path is not None:
         write_files({path: model.text})
     return model
@@ -116,8 +115,8 @@ def decode(
     return finished(_opened(model, criterion, call).decode(solution), call)
 
 
-def _opened(model: Source, criterion: str | None, call: Call) -> modelfiles.ModelFile:
-    opened = modelfiles.ModelFile(model, call.control.check)
+def _opened(model: Source, criterion: str | None, call: Call) -> ModelFile:
+    opened = ModelFile(model, call.control.check)
     if criterion not in (None, own := opened.legend.criterion):
         raise InputError(
             f"{opened.name}: this model was exported under --criterion {own}, not {criterion}. "
@@ -161,12 +160,14 @@ def check(
         True
     """
     call = Call(keywords, criterion=criterion)
-    from deepcoal.analysis import crosscheck
+    from deepcoal.analysis.programs import crosscheck
 
     call.choose_program(k)
-    call.control.deadline = float("inf")
-    solvers, formulations = ([names] if isinstance(names, str) else names or () for names in (solver, formulation))
-    source = cast(Source | None, network)
-    return cast(
-        Check, crosscheck.check(call.read_to_place(genes), call.options, call.control, solvers, formulations, source)
-    )
+    call.control.deadline = float("inf")  # the time limit is for each engine
+    read, source = call.read_to_place(genes), cast(Source | None, network)
+    content = crosscheck.check(read, call.options, call.control, _listed(solver), _listed(formulation), source)
+    return cast(Check, content)
+
+
+def _listed(names: str | Sequence[str] | None) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names or ()

@@ -2,8 +2,9 @@
 
 from typing import Unpack
 
-from deepcoal.analysis.openmodel import PulpModel
-from deepcoal.analysis.opennetwork import PulpNetwork
+from deepcoal.analysis.programs.kinds import kind_for
+from deepcoal.analysis.programs.networks import NetworkProgram
+from deepcoal.analysis.programs.pulpmodels import PulpModel, PulpNetwork
 from deepcoal.api import keywords as groups
 from deepcoal.api.arguments import Clades, Genes, TreeCriterion
 from deepcoal.api.call import Call, public
@@ -59,7 +60,7 @@ def to_pulp(
         call.control = Control(jobs=call.control.jobs)  # the time limit was for making the model
         return finished(result, call, read)
 
-    if call.options.solver == "network":
+    if kind_for(call.options.criterion) is NetworkProgram:
         if clades:
             raise InputError("`clades` is for trees. To make a network's clades candidates, give it as `start`.")
         return PulpNetwork(read, call.options, call.control, finish)

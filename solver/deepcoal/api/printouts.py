@@ -14,7 +14,7 @@ from deepcoal.report.text.prose import clade, figure, lineages, score_words
 from deepcoal.report.text.summary import table
 
 if TYPE_CHECKING:
-    from deepcoal.analysis.modelfiles import Exported
+    from deepcoal.analysis.programs.files import Exported
     from deepcoal.api.baselines import BaselineTree
 
 _SCREENED = 10  # genes that the summary shows for a branch, and clades for a tree
@@ -31,11 +31,12 @@ def as_json(content: Mapping[str, object]) -> str:
 
 def of_inspection(content: Inspection) -> Printout:
     wide, supports, graph = content["polytomies"], content["supports"], content["compatibility_graph"]
-    spread = (
-        f", from {supports['least']:g} to {supports['most']:g}, median {supports['median']:g}"
-        if supports["with_support"]
-        else ""
-    )
+    spread, polytomies = "", "none"
+    if supports["with_support"]:
+        spread = f", from {supports['least']:g} to {supports['most']:g}, median {supports['median']:g}"
+    if wide["nodes"]:
+        polytomies = f"{wide['nodes']:,} in {wide['genes']:,} genes, of up to {wide['widest']} children"
+    edges = f"{graph['edges']:,} edges" if graph["edges_exact"] else f"about {graph['edges']:,} edges"
     facts = {
         "Genes": f"{content['genes']:,} in {content['loci']:,} loci, total weight {content['total_weight']:,}; "
         f"{content['complete_genes']:,} complete",
@@ -43,17 +44,15 @@ def of_inspection(content: Inspection) -> Printout:
         "Alleles": f"{content['alleles']:,} labels; "
         f"at most {content['most_alleles_in_a_gene']} of a species in one gene",
         "Rooting": "rooted" if content["rooted"] else "unrooted",
-        "Polytomies": f"{wide['nodes']:,} in {wide['genes']:,} genes, of up to {wide['widest']} children"
-        if wide["nodes"]
-        else "none",
+        "Polytomies": polytomies,
         "Supports": f"on {supports['with_support']:,} of {supports['branches']:,} inner branches{spread}",
         "Topologies": f"{content['topologies']:,} distinct",
         "Clusters": f"{content['clusters']:,} distinct",
-        "Compatibility graph": f"{graph['vertices']:,} vertices, "
-        f"{'about ' * (not graph['edges_exact'])}{graph['edges']:,} edges",
+        "Compatibility graph": f"{graph['vertices']:,} vertices, {edges}",
     }
-    unit, whole = ("rows", content["table_rows"]) if "table_rows" in content else ("genes", content["genes"])
+    unit, whole = "genes", content["genes"]
     if "table_rows" in content:
+        unit, whole = "rows", content["table_rows"]
         facts = {
             "Concordance table": f"{whole:,} of {math.comb(content['species'], 4):,} rows",
             "Species": facts["Species"],
@@ -78,7 +77,8 @@ def of_reconciliation(content: Reconciliation) -> Printout:
     for branch in content["screen"]:
         name = f"{branch['id']} ({clade(branch['cluster'])})" if "id" in branch else clade(branch["cluster"])
         lines += [f"  {name}: {count(len(branch['genes']), 'gene')}", *map(_suspect, branch["genes"][:_SCREENED])]
-        lines += ["    ... --json lists them all"] * (len(branch["genes"]) > _SCREENED)
+        if len(branch["genes"]) > _SCREENED:
+            lines.append("    ... --json lists them all")
     return Printout(genes_table(dict(content)), "\n".join([*lines, cite_line(content["cite"])]))
 
 
@@ -90,16 +90,23 @@ def _suspect(gene: Suspect) -> str:
     return line
 
 
+def _yes_or_no(is_so: bool) -> str:
+    return "yes" if is_so else "no"
+
+
 def of_landscape(content: Landscape) -> Printout:
     rows = [
-        (rank, clique["score"], clique["distance"], "yes" if clique["binary"] else "no", clique["newick"])
+        (rank, clique["score"], clique["distance"], _yes_or_no(clique["binary"]), clique["newick"])
         for rank, clique in enumerate(content["cliques"], 1)
     ]
+    edges, cliques = count(content["edges"], "edge"), count(len(rows), "maximal clique")
+    if not content["edges_exact"]:
+        edges = f"about {edges}"
+    if content["truncated"]:
+        cliques = f"at least {cliques}"
     return Printout(
         tsv([("rank", "score", "distance", "binary", "newick"), *rows]),
-        f"Compatibility graph: {count(content['vertices'], 'vertex', 'vertices')}, "
-        f"{'about ' * (not content['edges_exact'])}{count(content['edges'], 'edge')}, "
-        f"{'at least ' * content['truncated']}{count(len(rows), 'maximal clique')}",
+        f"Compatibility graph: {count(content['vertices'], 'vertex', 'vertices')}, {edges}, {cliques}",
     )
 
 
@@ -130,7 +137,7 @@ def of_baseline(tree: "BaselineTree") -> Printout:
 
 def of_comparison(content: Comparison) -> Printout:
     shown = {key: value for key, value in content.items() if key not in ("rooted", "notices") and "clades" not in key}
-    rows = ((key, ("no", "yes")[value] if isinstance(value, bool) else value) for key, value in shown.items())
+    rows = ((key, _yes_or_no(value) if isinstance(value, bool) else value) for key, value in shown.items())
     kind = f"{'rooted' if content['rooted'] else 'unrooted'} {'tree' if 'rf' in content else 'network'}"
     if content["same"]:
         verdict = f"They are the same {kind}, lengths and probabilities aside."
@@ -143,9 +150,11 @@ def of_comparison(content: Comparison) -> Printout:
         ("first", content.get("missing_clades", []), content.get("missing", 0)),
         ("second", content.get("extra_clades", []), content.get("extra", 0)),
     ):
-        lines += [f"Only in the {which}:"] * bool(clades)
+        if clades:
+            lines.append(f"Only in the {which}:")
         lines += [f"  {clade(one, 7, among=clades)}" for one in clades[:_SCREENED]]
-        lines += [f"  ... and {total - _SCREENED:,} more: see --json"] * (total > _SCREENED)
+        if total > _SCREENED:
+            lines.append(f"  ... and {total - _SCREENED:,} more: see --json")
     return Printout(tsv(rows), "\n".join(lines))
 
 

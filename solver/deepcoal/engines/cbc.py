@@ -34,7 +34,8 @@ def optimize(model: LinearModel, start: Sequence[float] | None, seed: int, contr
     with scratch_folder("CBC") as folder:
         (folder / "model.lp").write_text(write_lp(plain, check=control.check))
         arguments = ["model.lp", "-randomCbcSeed", str(seed % 2**30 + 1), *_SETTINGS]
-        arguments += ["-cuts", "off"] * model.has_cuts
+        if model.has_cuts:
+            arguments += ["-cuts", "off"]
         if start is not None:
             (folder / "start.txt").write_text("".join(f"{at} v{at} {value}\n" for at, value in enumerate(start)))
             arguments += ["-mips", "start.txt"]

@@ -8,6 +8,9 @@ from deepcoal.model.errors import EngineError
 from deepcoal.runtime.control import Control
 from deepcoal_formulations.linear import LinearModel
 
+CLIMBING = "network"
+"""The climbing engine for networks, as `check --solver` and a result's `run` name it."""
+
 Status = Literal["optimal", "infeasible", "stopped"]
 
 

@@ -90,7 +90,8 @@ def _glpk(run: _Run) -> Outcome:
     os.chdir(run.job.folder)
     try:
         # Its default simplex stalls on our cuts. The dual one does not, but leaves an infeasible model undefined.
-        for options in [["--dual", "--nointopt"]] * run.job.model.has_cuts + [[]]:
+        attempts = [["--dual", "--nointopt"], []] if run.job.model.has_cuts else [[]]
+        for options in attempts:
             # Kept files go to the working folder, under the problem's name.
             run.problem.solve(pulp.GLPK_CMD(msg=False, keepFiles=True, timeLimit=seconds, options=options))
             word = re.findall(r"(?m)^Status: +(?:INTEGER )?(.*)", next(Path().glob("*.out")).read_text())[0]

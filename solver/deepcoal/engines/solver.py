@@ -36,6 +36,13 @@ def is_installed(name: str) -> bool:
     return bool(shutil.which(needed) if name == "glpk" else find_spec(needed))
 
 
+def chosen_or_installed(chosen: Sequence[str]) -> list[str]:
+    """The ILP solvers among those names or, if no name is given, all that are installed."""
+    if chosen:
+        return [name for name in SOLVERS if name in chosen]
+    return [name for name in SOLVERS if is_installed(name)]
+
+
 def require_installed(name: str) -> None:
     if not is_installed(name):
         needed, command = _THROUGH_PULP[name]

@@ -4,10 +4,10 @@ import contextlib
 from dataclasses import dataclass
 
 from deepcoal.criteria.networks import Found, NetworkCriterion
-from deepcoal.model.level1 import Level1, turnings
+from deepcoal.model.level1 import Cycle, Level1, turnings
 from deepcoal.model.network import Network
 from deepcoal.runtime.control import Control, Stopped
-from deepcoal.search.level1.candidates import NetworkSearch
+from deepcoal.search.level1.candidates import Rules
 
 
 @dataclass(frozen=True)
@@ -22,33 +22,47 @@ def rooted(shape: Level1, outgroup: int) -> Network | None:
     return None if root is None else shape.rooted(root)
 
 
-def fitted(
-    shape: Level1, search: NetworkSearch, fitter: NetworkCriterion, control: Control, turns: bool = True
+def fitted(shape: Level1, outgroup: int, fitter: NetworkCriterion, control: Control) -> Fitted | None:
+    """With its cycles as they are. None if it cannot be rooted."""
+    if (network := rooted(shape, outgroup)) is None:
+        return None
+    return Fitted(shape, fitter.polished(fitter.started(network.array, control), control))
+
+
+def best_turned(
+    shape: Level1, outgroup: int, rules: Rules, fitter: NetworkCriterion, control: Control
 ) -> tuple[Fitted, list[Fitted]]:
-    """The best fit, and those with one cycle turned otherwise."""
-    rules, fits = search.rules, dict[Level1, Fitted]()
+    """The best fit that turning one cycle at a time leads to, and those with one of its cycles turned otherwise."""
+    best = fitted(shape, outgroup, fitter, control)
+    assert best is not None
+    fits: dict[Level1, Fitted | None] = {shape: best}
 
-    def fit(one: Level1) -> Fitted | None:
-        if one not in fits and (network := rooted(one, search.genes.outgroup)):
-            fits[one] = Fitted(one, fitter.polished(fitter.started(network.array, control), control))
-        return fits.get(one)
-
-    def turned(origin: Level1, at: int) -> list[Fitted]:
-        is_free = not (rules.kept and any({*origin.cycles[at]} == {*cycle} for cycle in rules.kept.cycles))
-        others = [one for one in turnings(origin.cycles[at])[1:] if is_free and not one[0] & ~rules.may_be_hybrid]
-        found: list[Fitted] = []
-        for cycle in others:
+    def with_cycle_turned(origin: Level1, at: int) -> list[Fitted]:
+        found = []
+        for cycle in _other_turnings(origin.cycles[at], rules):
             control.check()
-            found += filter(None, [fit(origin.turned(at, cycle))])
+            turned = origin.turned(at, cycle)
+            if turned not in fits:
+                fits[turned] = fitted(turned, outgroup, fitter, control)
+            if fit := fits[turned]:
+                found.append(fit)
         return found
 
-    best, before, rivals = fit(shape), None, list[Fitted]()
-    assert best is not None
+    rivals: list[Fitted] = []
+    has_improved = True
     with contextlib.suppress(Stopped):
-        while turns and best is not before:
-            before, rivals = best, []
+        while has_improved:
+            has_improved, rivals = False, []
             for at in range(len(shape.cycles)):
-                rivals += (others := turned(best.shape, at))
-                for other in others:
-                    best = other if other.found.cost < best.found.cost - fitter.tolerance else best
+                for other in with_cycle_turned(best.shape, at):
+                    rivals.append(other)
+                    if other.found.cost < best.found.cost - fitter.tolerance:
+                        best, has_improved = other, True
     return best, sorted((one for one in rivals if one is not best), key=lambda one: one.found.cost)
+
+
+def _other_turnings(cycle: Cycle, rules: Rules) -> list[Cycle]:
+    """Those whose hybrid is allowed. A cycle of a fixed start has none."""
+    if rules.kept and any(set(cycle) == set(fixed) for fixed in rules.kept.cycles):
+        return []
+    return [turned for turned in turnings(cycle)[1:] if not turned[0] & ~rules.may_be_hybrid]

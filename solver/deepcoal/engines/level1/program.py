@@ -1,6 +1,6 @@
 """The integer program of a graph of arcs, and the way back from its solutions to networks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -21,35 +21,30 @@ def flow_of(graph: ArcGraph, most: int, control: Control) -> Flow:
         raise InputError(
             f"The model would have {len(graph):,} arcs, too many to build. Give --outgroup, or fewer species."
         )
+    # The model has no state for the root, nor for the empty set and the single species, which come first.
     first, root = graph.species + 1, len(graph.own) - 1
     own = [graph.clusters[at] for at in graph.own.tolist()]
     states = [(CLUSTER if hybrid < 0 else SIDE, one) for hybrid, one in zip(graph.hybrid.tolist(), own)][first:root]
-    arcs = [
-        Arc(
-            -1 if head == root else head - first,
-            tuple(one - first for one in tails if one >= first),
-            cost,
-            closes and own[tails[0]],
-        )
-        for head, tails, cost, closes in zip(
-            *(part.tolist() for part in (graph.head, graph.tails, graph.cost, graph.cycles))
-        )
-    ]
+    arcs = []
+    columns = (column.tolist() for column in (graph.head, graph.tails, graph.cost, graph.cycles))
+    for head, tails, cost, closes_cycle in zip(*columns):
+        inner_tails = tuple(tail - first for tail in tails if tail >= first)
+        arcs.append(Arc(-1 if head == root else head - first, inner_tails, cost, own[tails[0]] if closes_cycle else 0))
     return flow_model(graph.species, states, arcs, most, control.check)
 
 
 def network_in(species: int, clusters: Mapping[str, int], chosen: Iterable[str]) -> Level1:
     """From the names of the variables that are 1."""
     names = [name for name in chosen if name in clusters]
-    return Level1.from_parts(
-        species, *({clusters[one] for one in names if one[0] == kind} for kind in (CLUSTER, CYCLE, SIDE))
-    )
+    cuts, hybrids, sides = ({clusters[one] for one in names if one[0] == kind} for kind in (CLUSTER, CYCLE, SIDE))
+    return Level1.from_parts(species, cuts, hybrids, sides)
 
 
 def presolved(graph: ArcGraph, most: int, arcs: int = _PRESOLVED) -> ArcGraph:
     """About so many arcs, and all those of the best networks."""
     through = graph.through(most)
-    return graph.keeping(through <= min(np.sort(through)[min(arcs, len(through) - 1)], NONE - 1))
+    ceiling = np.sort(through)[min(arcs, len(through) - 1)]
+    return graph.keeping(through <= min(ceiling, NONE - 1))
 
 
 def solved(graph: ArcGraph, most: int, solver: Solver, control: Control, confirm: bool) -> tuple[int, Level1, float]:
@@ -61,13 +56,6 @@ def solved(graph: ArcGraph, most: int, solver: Solver, control: Control, confirm
         raise Stopped
     if outcome.values is None:
         raise DisagreementError(f"{solver.name} finds no network where there is one. Please report this.")
-    chosen = chosen_in(flow, outcome.values)
-    return (
-        sum(flow.costs.get(name, 0) for name in chosen),
-        network_in(graph.species, flow.clusters, chosen),
-        outcome.tolerance,
-    )
-
-
-def chosen_in(flow: Flow, values: Sequence[float]) -> list[str]:
-    return [variable.name for variable, value in zip(flow.model.variables, values) if value]
+    chosen = [variable.name for variable, value in zip(flow.model.variables, outcome.values) if value]
+    cost = sum(flow.costs.get(name, 0) for name in chosen)
+    return cost, network_in(graph.species, flow.clusters, chosen), outcome.tolerance

@@ -1,1 +1,1 @@
-"""The search for species networks."""
+"""The climbing engine for networks of any level."""

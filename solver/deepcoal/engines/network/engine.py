@@ -1,70 +1,209 @@
-"""The `network` engine: from the options to a search, and from its layers to a result."""
+"""The climbing engine: each layer is searched from the best networks of the one before."""
 
 import contextlib
+import functools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from deepcoal.criteria.networks import UNSCORED, Found, NetworkCriterion
-from deepcoal.criteria.registry import exact_criteria, network_criterion, tree_criterion
+from deepcoal.criteria.registry import exact_criteria, network_criterion
+from deepcoal.engines.contract import CLIMBING
+from deepcoal.engines.hybrids.contract import LayerBest, NetworkEngine, Origin
+from deepcoal.engines.hybrids.flags import refuse_flags_for_trees
+from deepcoal.engines.hybrids.notices import FEWEST_LOCI
 from deepcoal.engines.network.checkpoint import Checkpoint
-from deepcoal.engines.network.layers import Layers, Level
+from deepcoal.engines.network.layers import QUICK, Climbs, Ranking
 from deepcoal.engines.network.moves import Rules, is_vast, shape_of
-from deepcoal.engines.network.notices import FEWEST_LOCI, about_auto, about_loci, about_replicates, about_root
-from deepcoal.engines.network.starts import other_starts
-from deepcoal.engines.network.support import supports
+from deepcoal.engines.network.neighbours import Neighbourhood
+from deepcoal.engines.network.replicates import ClimbedReplicates
+from deepcoal.engines.network.starts import given_start, other_starts
 from deepcoal.io.formats.write import network_newick
 from deepcoal.model.clusters import distinct, membership
 from deepcoal.model.errors import InputError, count
 from deepcoal.model.genes import GeneSet
-from deepcoal.model.network import Network
 from deepcoal.model.notices import Notice
-from deepcoal.model.options import NetworkOptions, Options, Proof
-from deepcoal.model.result import Layer, Result, Solution
-from deepcoal.model.version import VERSION
+from deepcoal.model.options import NetworkOptions, Options
+from deepcoal.model.result import Result, Solution
 from deepcoal.runtime.control import Control, Stopped
-from deepcoal.runtime.workers import workers
-from deepcoal.search.given import binary_network, binary_tree
-from deepcoal.search.hypotheses import may_be_hybrid, read_start
+from deepcoal.search.hypotheses import may_be_hybrid
 
 _MOST_RIVALS = 10
-_GRACE_SECONDS = 0.5  # after a stop, to check, polish and list the networks
 
 
-def solve(genes: GeneSet, options: Options, control: Control) -> Result:
-    kind, wanted = network_criterion(options.criterion), options.network
-    notices = [*genes.notices, *_check(kind, genes, options)]
-    rules = _rules(genes, options)
-    criterion: NetworkCriterion = kind(genes, control)
-    notices += criterion.notices
-    start = _start(criterion, genes, options, control, notices)
-    if start is not None and not rules.identify(start.parents):
-        raise InputError("--start: it has parallel edges, or does not keep to --outgroup and --hybrids.")
-    if start is not None and wanted.fix_start:
-        rules = replace(rules, fixed_nodes=len(start.parents), fixed_shape=shape_of(start.network))
-    checkpoint = Checkpoint(wanted.checkpoint, genes)
-    with workers(options.running.scheduler, control) as pool:
-        search = Layers(criterion, rules, start, options, control, pool, checkpoint)
-        search.others = other_starts(search, genes)
-        levels = search.run(wanted.reticulations, wanted.restarts)
-        result = _result(search, genes, levels)
-    notices += [*search.notices, *_omissions(search, levels)]
-    if checkpoint.reused:
-        notices.append(Notice(f"{count(checkpoint.reused, 'finished restart')} came from the checkpoint."))
-    run = {"version": VERSION, **result.run, **control.stop_record, "seconds": round(control.elapsed, 3)}
-    return replace(result, notices=tuple(notices), run=run)
+class ClimbingEngine(NetworkEngine):
+    is_exact = False
+
+    def __init__(self, genes: GeneSet, options: Options, control: Control) -> None:
+        super().__init__(genes, options, control)
+        self._wanted = wanted = options.network
+        kind = network_criterion(options.criterion)
+        _refuse_what_it_cannot_do(kind, options)
+        self.notices += _about_unused_flags(kind, options)
+        rules = _rules(genes, options)
+        self.fitter = kind(genes, control)
+        self.notices += self.fitter.notices
+        start = given_start(self.fitter, genes, options, control, self.notices)
+        if start is not None and not rules.identify(start.parents):
+            raise InputError("--start: it has parallel edges, or does not keep to --outgroup and --hybrids.")
+        if start is not None and wanted.fix_start:
+            rules = replace(rules, fixed_nodes=len(start.parents), fixed_shape=shape_of(start.network))
+        checkpoint = Checkpoint(wanted.checkpoint, genes)
+        self._search = Climbs(self.fitter, rules, start, options, control, self.pool, checkpoint)
+        self._search.other_starts = other_starts(self._search, genes)
+        self._layers: dict[int, Ranking] = {}
+        # What `answer` and `layers` find:
+        self._chosen = 0
+        self._polished: dict[int, Found] = {}  # the best of each layer
+        self._has_held_out = False
+
+    @property
+    def is_constrained(self) -> bool:
+        return bool(self._wanted.hybrids)
+
+    def score(self, cost: float) -> float:
+        return self.fitter.value(cost)
+
+    def gain(self, fall: float) -> float:
+        return self.fitter.gain(fall)
+
+    def begin(self) -> int:
+        first = self._search.first_layer(self._wanted.restarts)
+        self._layers[first.best.hybrids] = first
+        return first.best.hybrids
+
+    def should_try(self, k: int) -> bool:
+        if self.control.stopped:
+            return False
+        return self._layers[k - 1].best.cost != 0 or k <= self._search.rules.forced
+
+    def origin(self, k: int) -> Origin:
+        best = self._layers[k].best
+        return Origin(k, best, functools.partial(Neighbourhood.of, best, self._search.rules, None, self.control))
+
+    def search_layer(self, k: int, may_be_chosen: bool) -> bool:
+        restarts = self._wanted.restarts if may_be_chosen else QUICK
+        if layer := self._search.next_layer(self._layers[k - 1], k, restarts, may_be_chosen):
+            self._layers[k] = layer
+        return k in self._layers
+
+    def improves(self, k: int) -> bool:
+        return self._search.improves(self._layers[k], self._layers[k - 1])
+
+    def answer(self, k: int, grace: Control) -> Result:
+        criterion, layer, self._chosen = self.fitter, self._layers[k], k
+        self._search.report(layer.best, "checking the networks")
+        for hybrids in reversed(self._layers):  # after a stop, the last layers need the time most
+            self._polished[hybrids] = criterion.polished(self._layers[hybrids].best, grace)
+        best, others = self._listed(self._polished[k], layer.found[1 : self.options.listing.top or 1], grace)
+        self._polished[k] = best
+        rivals = self._rivals(best, layer.found, grace) if best.hybrids else None
+        if grace.cut_short:
+            fact = "The stop left too little time to check and polish the networks, and to list others."
+            self.notices.append(Notice(fact, "stopped", "Go on from this one with --start."))
+        result = criterion.result(best, self.genes)
+        run = {"solver": CLIMBING, "restarts": self._wanted.restarts, **criterion.record}
+        return replace(result, rivals=rivals, solutions=(*result.solutions, *others), run=run)
+
+    def _listed(self, best: Found, others: list[Found], grace: Control) -> tuple[Found, list[Solution]]:
+        """The best network, which polishing may have changed, and as many of the others as there is time for."""
+        listed = []
+        for unpolished in others:
+            if grace.stopped:
+                break
+            other = self.fitter.polished(unpolished, grace)
+            if other.cost < best.cost:
+                best, other = other, best
+            listed.append((other.cost, self.fitter.solution(other)))
+        return best, [solution for _, solution in sorted(listed, key=lambda entry: entry[0])]
+
+    def _rivals(self, best: Found, seen: list[Found], grace: Control) -> tuple[Solution, ...] | None:
+        """The networks of the best one's layer that the genes cannot tell from it. None if there is no time."""
+        criterion, rules = self.fitter, self._search.rules
+        code = rules.identify(best.parents)
+        others = [found for found in seen if rules.identify(found.parents) != code]
+        with contextlib.suppress(Stopped):
+            tied, rivals = criterion.ties(best, others, grace), []
+            for found in tied[:_MOST_RIVALS]:
+                grace.check()
+                rivals.append(criterion.solution(criterion.polished(found, grace)))
+            if len(tied) > _MOST_RIVALS:
+                self.notices.append(Notice(f"Only the best {_MOST_RIVALS} of the tied networks are listed.", "ties"))
+            return tuple(rivals)
+        return None
+
+    def replicates(self) -> ClimbedReplicates:
+        return ClimbedReplicates(self._search, self._polished[self._chosen])
+
+    def layers(self, answer: Result) -> list[LayerBest]:
+        held_out = self._held_out_costs(max(self._layers))
+        self._has_held_out = bool(held_out)
+        layers = []
+        for k, layer in self._layers.items():
+            best, before = self._polished[k], self._polished.get(k - 1)
+            entry = LayerBest(
+                hybrids=k,
+                newick=network_newick(best.network, self.genes.species),
+                cost=best.cost,
+                cost_before=before.cost if before else None,
+                proof="global" if best.cost == 0 else layer.proof,
+                held_out=held_out[k] if held_out.get(k, UNSCORED) < UNSCORED else None,
+                fit=best,
+            )
+            layers.append(entry)
+        return layers
+
+    def _held_out_costs(self, most: int) -> dict[int, float]:
+        """Each layer's cost on a random share of the loci, after one quick search on the others."""
+        genes, control, kind = self.genes, self.control, type(self.fitter)
+        loci = distinct(genes.locus[genes.weight > 0])
+        held_out = round(self._wanted.holdout * len(loci))
+        can_split = len(loci) >= FEWEST_LOCI and 0 < held_out < len(loci)
+        if kind.is_fitted or control.stopped or not can_split or most == 0:
+            return {}
+        shuffled = np.random.default_rng(self.options.running.seed).permutation(loci)
+        is_held_out = np.isin(genes.locus, shuffled[:held_out])
+        with contextlib.suppress(Stopped), control.aside("testing on held-out loci"):
+            training = kind(genes.take(np.flatnonzero(~is_held_out)), control)
+            testing = kind(genes.take(np.flatnonzero(is_held_out)), control)
+            bests = [layer.best for layer in replace(self._search, criterion=training).quick_layers(most)]
+            control.check()
+            return {best.hybrids: testing.judge(control).score(best.parents[None], None)[0].cost for best in bests}
+        return {}
+
+    def with_proof(self, answer: Result) -> Result:
+        self.notices += self._about_search()
+        if self._has_held_out:
+            answer = replace(answer, run={**answer.run, "holdout": self._wanted.holdout})
+        has_every_layer = max(self._layers) == self._wanted.reticulations
+        tried_every_network = has_every_layer and all(layer.proof == "global" for layer in self._layers.values())
+        is_perfect = self._polished[self._chosen].cost == 0 and all(one.score == 0 for one in answer.solutions[1:])
+        if not (tried_every_network or is_perfect):
+            return replace(answer, proof="none")
+        return replace(answer, proof="global", lower_bound=None if answer.lower_bound is None else answer.score)
+
+    def _about_search(self) -> list[Notice]:
+        """What it left out, and what it did not have to do."""
+        search, last, notices = self._search, self._layers[max(self._layers)].best, []
+        if last.cost == 0 and last.hybrids < self._wanted.reticulations:
+            notices.append(Notice(f"Stopped at k = {last.hybrids}: the score is 0, and no reticulation can lower it."))
+        if search.skipped:
+            notices.append(self.fitter.skipped_notice(search.skipped))
+        if self._wanted.reticulations and last.cost and is_vast(last.parents):
+            fact = "With so many species, a hybrid edge was only added between branches near each other."
+            notices.append(Notice(fact, "skipped", "Choose the species in question with --taxa."))
+        if search.checkpoint.reused:
+            notices.append(Notice(f"{count(search.checkpoint.reused, 'finished restart')} came from the checkpoint."))
+        return notices
 
 
-def _check(kind: type[NetworkCriterion], genes: GeneSet, options: Options) -> list[Notice]:
-    """Refuse what a network search cannot do, and warn of what it will do poorly."""
-    wanted, listing = options.network, options.listing
-    if options.hypotheses.budget or listing.tradeoff is not None:
-        raise InputError("The network search takes no --budget or --tradeoff. They are for trees: use `solve`.")
-    if options.hypotheses or options.times or listing.within is not None:
+def _refuse_what_it_cannot_do(kind: type[NetworkCriterion], options: Options) -> None:
+    wanted = options.network
+    refuse_flags_for_trees(options)
+    if options.hypotheses:
         raise InputError(
-            f"This search takes no --require, --forbid, --constraint, --near, --within or --times. --criterion "
-            f"{' or '.join(exact_criteria())} takes the first three."
+            "This search takes no --require, --forbid or --constraint. "
+            f"`deepcoal network --criterion {' or '.join(exact_criteria())}` takes them."
         )
     if wanted.alpha is not None and kind.has_criteria:
         raise InputError(f"--alpha is the level of a test, and --criterion {kind.name} chooses by BIC. Drop it.")
@@ -73,161 +212,21 @@ def _check(kind: type[NetworkCriterion], genes: GeneSet, options: Options) -> li
             f"-k auto needs a model of deep coalescence to test against, and --criterion {kind.name} has none. "
             "Use --criterion pseudolikelihood, or give -k a number."
         )
-    notices = []
-    if not kind.sees_root:
-        notices += about_root(genes, kind.name)
-    elif not genes.rooted and not genes.outgroup:
-        fact = "unrooted genes each take their best rooting, and say little about the root."
-        notices.append(Notice(fact, "warning", "Fix it with --outgroup."))
-    if kind.is_fitted and wanted.holdout not in (0, NetworkOptions.holdout):
-        notices.append(
-            Notice(f"--holdout is not used: --criterion {kind.name} judges each layer on all loci.", "warning")
-        )
-    idle = {"--solver": wanted.engine not in (None, "network"), "--margins": listing.margins}
-    notices += [
-        Notice(f"{flag} has no effect: --criterion {kind.name} is not solved exactly.", "warning")
-        for flag in idle
-        if idle[flag]
-    ]
-    return notices + about_loci(genes, wanted)
 
 
-def _omissions(search: Layers, levels: list[Level]) -> list[Notice]:
-    wanted, last, notices = search.options.network, levels[-1], []
-    if search.skipped:
-        notices.append(search.criterion.skipped_notice(search.skipped))
-    if wanted.reticulations and last.best.cost and is_vast(last.best.parents):
-        fact = "With so many species, a hybrid edge was only added between branches near each other."
-        notices.append(Notice(fact, "skipped", "Choose the species in question with --taxa."))
-    return notices + about_auto(wanted, last.best.hybrids - last.rejected)
+def _about_unused_flags(kind: type[NetworkCriterion], options: Options) -> list[Notice]:
+    facts = []
+    if kind.is_fitted and options.network.holdout not in (0, NetworkOptions.holdout):
+        facts.append(f"--holdout is not used: --criterion {kind.name} judges each layer on all loci.")
+    if options.solver not in (None, CLIMBING):
+        facts.append(f"--solver has no effect: --criterion {kind.name} is not solved exactly.")
+    if options.listing.margins:
+        facts.append(f"--margins has no effect: --criterion {kind.name} is not solved exactly.")
+    return [Notice(fact, "warning") for fact in facts]
 
 
 def _rules(genes: GeneSet, options: Options) -> Rules:
     n, allowed, wanted = len(genes.species), may_be_hybrid(genes, options), options.network
-    forced = allowed.bit_count() * bool(wanted.force_hybrids and wanted.hybrids)
+    forced = allowed.bit_count() if wanted.force_hybrids and wanted.hybrids else 0
     below_hybrid, in_outgroup = membership([allowed, genes.outgroup], n).astype(bool)
     return Rules(n, below_hybrid, in_outgroup, forced=forced)
-
-
-def _start(
-    criterion: NetworkCriterion, genes: GeneSet, options: Options, control: Control, notices: list[Notice]
-) -> Found | None:
-    if options.network.start is None:
-        return None
-    phylogeny = read_start(genes, options, notices)
-    genes = phylogeny.fit(genes, [])
-    if any(len(set(above)) < len(above) for above in phylogeny.network.parents):
-        raise InputError(f"{phylogeny.place}: the start has parallel edges. Remove that hybrid.")
-    if phylogeny.network.hybrids:
-        start = binary_network(
-            phylogeny, lambda one: criterion.judge(control).score(one.array[None], None)[0].cost, control, notices
-        )
-    else:
-        costs = tree_criterion(criterion.tree_criterion)(genes, control)
-        start = Network.from_tree(binary_tree(phylogeny.tree(genes.species), costs, notices), len(genes.species))
-    return Found(0, start.array)
-
-
-def _held_out(search: Layers, genes: GeneSet, most: int) -> list[float]:
-    """Each layer's cost on a random share of the loci, after one quick search on the others."""
-    options, control, kind = search.options, search.control, type(search.criterion)
-    loci = distinct(genes.locus[genes.weight > 0])
-    aside = round(options.network.holdout * len(loci))
-    if kind.is_fitted or control.stopped or len(loci) < FEWEST_LOCI or not 0 < aside < len(loci) or not most:
-        return []
-    is_aside = np.isin(genes.locus, np.random.default_rng(options.running.seed).permutation(loci)[:aside])
-    with contextlib.suppress(Stopped), control.aside("testing on held-out loci"):
-        training, testing = (kind(genes.take(np.flatnonzero(flags)), control) for flags in (~is_aside, is_aside))
-        levels = replace(search, criterion=training, notices=[]).run(most, 0, is_main=False)
-        control.check()
-        return [testing.judge(control).score(level.best.parents[None], None)[0].cost for level in levels]
-    return []
-
-
-def _result(search: Layers, genes: GeneSet, levels: list[Level]) -> Result:
-    criterion, options, control, wanted = search.criterion, search.options, search.control, search.options.network
-    chosen = 0
-    for at, level in enumerate(levels):
-        improves = not level.rejected and level.best.cost < levels[chosen].best.cost - criterion.tolerance
-        if improves or level.best.hybrids <= search.rules.forced:
-            chosen = at
-    control.progress(f"{criterion.progress_line(levels[chosen].best.cost)}; checking the networks")
-    grace = control.with_grace(_GRACE_SECONDS)
-    bests = [criterion.polished(level.best, grace) for level in reversed(levels)][::-1]
-    best, others = _listed(criterion, bests[chosen], levels[chosen].found[1 : options.listing.top or 1], grace)
-    bests[chosen], rivals = best, _rivals(search, best, levels[chosen].found, grace)
-    if grace.cut_short:
-        fact = "The stop left too little time to check and polish the networks, and to list others."
-        search.notices.append(Notice(fact, "stopped", "Go on from this one with --start."))
-    result = criterion.result(best, genes)
-    run: dict[str, Any] = {
-        "solver": "network",
-        "k": best.hybrids if wanted.auto else wanted.reticulations,
-        "restarts": wanted.restarts,
-        "seed": options.running.seed,
-        **criterion.record,
-    }
-    run |= {"auto": True, **({"alpha": wanted.level} if criterion.has_test else {"rule": "BIC"})} if wanted.auto else {}
-    run |= {"constrained": True} if wanted.hybrids else {}
-    result = replace(result, rivals=rivals, reticulations=result.reticulations or ())
-    if wanted.bootstrap:
-        result, run["bootstrap"] = _with_support(result, search, best)
-    if held_out := _held_out(search, genes, bests[-1].hybrids):
-        run["holdout"] = wanted.holdout
-    layers = [
-        Layer(
-            k=found.hybrids,
-            newick=network_newick(found.network, genes.species),
-            score=criterion.value(found.cost),
-            proof="global" if not found.cost else level.proof,
-            fall=criterion.gain(bests[at - 1].cost - found.cost) if at else None,
-            held_out=criterion.value(held_out[at]) if at < len(held_out) and held_out[at] < UNSCORED else None,
-            p_value=level.p_value,
-        )
-        for at, (level, found) in enumerate(zip(levels, bests))
-    ]
-    if criterion.has_criteria:
-        layers = [replace(one, aic=aic, bic=bic) for one, (aic, bic) in zip(layers, map(criterion.information, bests))]
-    exhaustive = layers[-1].k == wanted.reticulations and all(level.proof == "global" for level in levels)
-    proof: Proof = "global" if exhaustive or not any((best.cost, *(other.score for other in others))) else "none"
-    return replace(
-        result,
-        proof=proof,
-        lower_bound=result.score if proof == "global" and result.lower_bound is not None else result.lower_bound,
-        solutions=(*result.solutions, *others),
-        layers=tuple(layers),
-        run=run,
-    )
-
-
-def _listed(
-    criterion: NetworkCriterion, best: Found, others: list[Found], control: Control
-) -> tuple[Found, list[Solution]]:
-    """The best network, which polishing may have changed, and as many of the others as there is time for."""
-    listed = []
-    for found in (criterion.polished(other, control) for other in others if not control.stopped):
-        best, second = (found, best) if found.cost < best.cost else (best, found)
-        listed.append((second.cost, criterion.solution(second)))
-    return best, [solution for _, solution in sorted(listed, key=lambda entry: entry[0])]
-
-
-def _rivals(search: Layers, best: Found, seen: list[Found], control: Control) -> tuple[Solution, ...] | None:
-    """The networks of the best one's layer that the genes cannot tell from it. None for a tree, or with no time."""
-    criterion, code = search.criterion, search.rules.identify(best.parents)
-    with contextlib.suppress(Stopped):
-        others = [found for found in seen if search.rules.identify(found.parents) != code]
-        rivals, tied = [], criterion.ties(best, others, control) if best.hybrids else []
-        for found in tied[:_MOST_RIVALS]:
-            control.check()
-            rivals.append(criterion.solution(criterion.polished(found, control)))
-        if len(tied) > _MOST_RIVALS:
-            search.notices.append(Notice(f"Only the best {_MOST_RIVALS} of the tied networks are listed.", "ties"))
-        return tuple(rivals) if best.hybrids else None
-    return None
-
-
-def _with_support(result: Result, search: Layers, best: Found) -> tuple[Result, int]:
-    shares, finished = supports(search, best) if result.reticulations else ([], 0)
-    search.notices += about_replicates(result, finished, search.options.network.bootstrap)
-    supported = tuple(replace(hybrid, support=share) for hybrid, share in zip(result.reticulations or (), shares))
-    return replace(result, reticulations=supported or result.reticulations), finished

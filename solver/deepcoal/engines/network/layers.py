@@ -1,8 +1,7 @@
-"""The search in layers of 0, 1, ... K reticulations (Yu, Barnett and Nakhleh 2013), under any criterion."""
+"""The climbs that search one layer of networks from the one before (Yu, Barnett and Nakhleh 2013)."""
 
 import contextlib
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,14 +9,12 @@ import numpy as np
 from deepcoal.criteria.networks import UNSCORED, Found, NetworkCriterion
 from deepcoal.criteria.registry import tree_criterion
 from deepcoal.engines.network.checkpoint import Checkpoint
-from deepcoal.engines.network.climb import Task, run_task
+from deepcoal.engines.network.climb import Outcome, Task, run_task
 from deepcoal.engines.network.moves import Rules
-from deepcoal.engines.network.neighbours import Neighbourhood
 from deepcoal.engines.network.refine import all_single_reticulations, is_exhaustible
 from deepcoal.model.clusters import Array
-from deepcoal.model.errors import DisagreementError, InputError, count
+from deepcoal.model.errors import DisagreementError, InputError
 from deepcoal.model.network import Network
-from deepcoal.model.notices import Notice
 from deepcoal.model.options import Options, Proof
 from deepcoal.runtime.control import Control, Stopped
 from deepcoal.runtime.workers import Workers
@@ -25,18 +22,22 @@ from deepcoal.search.candidates import Search, Wanted
 from deepcoal.search.hypotheses import rooting
 from deepcoal.search.ranking import tree_of
 
+QUICK = 0
+"""As a number of restarts: one climb, which is not shaken."""
+
+Starts = Callable[[int], list[Array]]
+"""Networks with so many hybrids. They need not keep to the rules of the search."""
+
 _BEAM = 3  # networks of a layer that the next one starts from
 _LISTED = 16  # of a layer that was searched whole, unless more are wanted
 
 
 @dataclass(frozen=True)
-class Level:
+class Ranking:
     """The best networks of one layer, best first."""
 
     found: list[Found]
     proof: Proof = "none"
-    p_value: float | None = None
-    rejected: bool = False  # by the test
 
     @property
     def best(self) -> Found:
@@ -44,7 +45,7 @@ class Level:
 
 
 @dataclass
-class Layers:
+class Climbs:
     criterion: NetworkCriterion
     rules: Rules
     start: Found | None
@@ -52,120 +53,117 @@ class Layers:
     control: Control
     pool: Workers
     checkpoint: Checkpoint
-    notices: list[Notice] = field(default_factory=list)
     skipped: int = 0  # networks that were too much work to score
-    others: list[Callable[[int], list[Array]]] = field(default_factory=list)  # further starts, by their hybrids
+    other_starts: list[Starts] = field(default_factory=list)
 
-    def run(self, most: int, restarts: int, is_main: bool = True) -> list[Level]:
-        """The layers up to `most` reticulations. The main search tests each, and ends at the first with no gain."""
-        levels, wanted = [self._first(restarts)], self.options.network
-        for k in range(levels[0].best.hybrids + 1, most + 1):
-            last = levels[-1].best
-            if self.control.stopped or (is_main and not last.cost and k > self.rules.forced):
+    def first_layer(self, restarts: int) -> Ranking:
+        start = self.start
+        if start is None and (guess := self.criterion.guess()) is not None:
+            start = Found(0, Network.from_tree(guess, self.rules.species).array)
+        if start is None:
+            return self._best_trees()
+        self.control.progress("scoring the start")
+        given = Ranking([self.criterion.started(start.parents, self.control)])
+        if given.best.cost >= UNSCORED:
+            raise InputError("The start is too tangled to search from: too many lineages reach its hybrids. Drop one.")
+        if self.rules.fixed_nodes:
+            return given
+        self.report(given.best, "climbing from the start")
+        if self.start is None and self.options.network.reticulations:
+            restarts = min(restarts, 1)  # one climb from a good guess finds the tree, and later layers can mend it
+        return self._whole_layer(start.hybrids) or self.climb_within(given, start.hybrids, restarts)
+
+    def next_layer(self, previous: Ranking, k: int, restarts: int, may_be_chosen: bool = True) -> Ranking | None:
+        """Layer k, or None if no network of it was found, or a stop left only some that gain nothing."""
+        self.report(previous.best, f"adding reticulation {k}")
+        layer = self._whole_layer(k) or self.add_hybrid(previous, k, restarts, may_be_chosen)
+        if layer.found and (self.improves(layer, previous) or not self.control.stopped):
+            return layer
+        return None
+
+    def improves(self, layer: Ranking, previous: Ranking) -> bool:
+        is_forced = layer.best.hybrids <= self.rules.forced
+        return is_forced or layer.best.cost < previous.best.cost - self.criterion.tolerance
+
+    def quick_layers(self, most: int) -> list[Ranking]:
+        """Every layer up to `most` hybrids, whether it gains or not, by one climb each."""
+        layers = [self.first_layer(QUICK)]
+        for k in range(layers[0].best.hybrids + 1, most + 1):
+            if self.control.stopped or (layer := self.next_layer(layers[-1], k, QUICK)) is None:
                 break
-            p_value = self._test(last, k) if is_main and self.criterion.has_test and self.criterion.has_loci else None
-            rejected = wanted.auto and p_value is not None and p_value > wanted.level
-            self._report(last, f"adding reticulation {k}")
-            level = self._exhaust(k) or self.next_layer(levels[-1].found, k, 0 if rejected else restarts, rejected)
-            if wanted.auto and is_main and self.criterion.has_criteria and level.found:
-                rejected = self.criterion.information(level.best)[1] >= self.criterion.information(last)[1]
-            improves = bool(level.found) and level.best.cost < last.cost - self.criterion.tolerance
-            improves |= k <= self.rules.forced
-            if level.found and (improves or not self.control.stopped):
-                levels.append(replace(level, p_value=p_value, rejected=rejected))
-            if rejected or not level.found or (is_main and not improves):
-                if not self.control.stopped and not (rejected and level.found):
-                    cause = f"no network found with {count(k, 'reticulation')} improves the score"
-                    self.notices.append(Notice(f"Stopped at k = {k}: {cause}."))
-                break
-        if not (last := levels[-1].best).cost and last.hybrids < most:
-            self.notices.append(
-                Notice(f"Stopped at k = {last.hybrids}: the score is 0, and no reticulation can lower it.")
-            )
-        return levels
+            layers.append(layer)
+        return layers
 
-    def next_layer(self, previous: list[Found], k: int, restarts: int, quiet: bool = False) -> Level:
-        return self.restarts(Level(previous), True, k, restarts, quiet, () if quiet else self._best_other(k))
+    def add_hybrid(self, previous: Ranking, k: int, restarts: int, may_be_chosen: bool = True) -> Ranking:
+        """Climb from the previous layer's networks with a hybrid added, and from the best of the other starts."""
+        tasks = self._tasks(previous, k, restarts, adds=True)
+        if may_be_chosen and (other := self._best_other_start(k)):
+            tasks.append(replace(tasks[0], start=other, adds=False))
+        return self._ranked(self._run(tasks, k, previous.best, shows_scores=may_be_chosen))
 
-    def _best_other(self, k: int) -> list[Found]:
-        offered = {code: one for starts in self.others for one in starts(k) if (code := self.rules.identify(one))}
-        with contextlib.suppress(Stopped):
-            found = self.criterion.judge(self.control).score(np.stack([*offered.values()]), None) if offered else []
-            return sorted((one for one in found if one.cost < UNSCORED), key=lambda one: one.cost)[:1]
-        return []
+    def climb_within(self, layer: Ranking, k: int, restarts: int) -> Ranking:
+        """Climb from the networks of layer k to better ones with as many hybrids."""
+        found = self._run(self._tasks(layer, k, restarts, adds=False), k, layer.best, shows_scores=True)
+        return self._ranked([*layer.found, *found])
 
-    def restarts(
-        self, previous: Level, adds: bool, k: int, restarts: int, quiet: bool = False, others: Sequence[Found] = ()
-    ) -> Level:
-        """Even restarts build on the best network so far, and odd ones on its rivals. 0 restarts is one quick one."""
-        starts, criterion = previous.found[:_BEAM], self.criterion.for_search()
-        tasks = [
-            Task(
-                criterion,
-                self.rules,
-                starts[(number + 1) // 2 % len(starts) if number % 2 else 0],
-                adds,
-                (self.options.running.seed, k, number),
-                greedy=number < 2,
-                shakes=max(k, 1) ** 2 * bool(restarts),
-                keep=self._keep,
-            )
-            for number in range(max(restarts, 1))
-        ]
-        tasks += [replace(tasks[0], start=other, adds=False) for other in others]
-        done = {place: known for place, task in enumerate(tasks) if (known := self.checkpoint.recall(task)) is not None}
+    def report(self, best: Found, phase: str) -> None:
+        self.control.progress(f"{self.criterion.progress_line(best.cost)}; {phase}")
+
+    def _tasks(self, origins: Ranking, k: int, restarts: int, adds: bool) -> list[Task]:
+        """Even restarts build on the best network so far, and odd ones on its rivals in turn."""
+        starts, criterion = origins.found[:_BEAM], self.criterion.for_search()
+        shakes = 0 if restarts == QUICK else max(k, 1) ** 2
+        tasks = []
+        for number in range(max(restarts, 1)):
+            start = starts[(number + 1) // 2 % len(starts)] if number % 2 else starts[0]
+            seed = self.options.running.seed, k, number
+            tasks.append(Task(criterion, self.rules, start, adds, seed, number < 2, shakes, self._keep))
+        return tasks
+
+    def _run(self, tasks: list[Task], k: int, best_before: Found, shows_scores: bool) -> list[Found]:
+        """The networks of all the restarts, in the order of the tasks, whether recalled or climbed."""
+        done: dict[int, Outcome] = {}
+        for place, task in enumerate(tasks):
+            if (known := self.checkpoint.recall(task)) is not None:
+                done[place] = known
         waiting = [place for place in range(len(tasks)) if place not in done]
         for at, outcome in self.pool.run(run_task, [tasks[place] for place in waiting]):
             done[waiting[at]] = outcome
             if outcome.finished:
                 self.checkpoint.record(tasks[waiting[at]], outcome)
-            seen = (found for outcome in done.values() for found in outcome.found[: not quiet])
-            self._report(
-                min((previous.best, *seen), key=lambda found: found.cost),
-                f"k = {k}, restart {len(done)} of {len(tasks)}",
-            )
+            shown = [best_before]
+            if shows_scores:
+                shown += [one.found[0] for one in done.values() if one.found]
+            self.report(min(shown, key=lambda found: found.cost), f"k = {k}, restart {len(done)} of {len(tasks)}")
         self.skipped += sum(outcome.skipped for outcome in done.values())
-        distinct: dict[int, Found] = {}
-        for found in (*(() if adds else previous.found), *(one for place in sorted(done) for one in done[place].found)):
-            if (code := self.rules.identify(found.parents)) not in distinct or found.cost < distinct[code].cost:
-                distinct[code] = found
-        return Level([distinct[code] for code in sorted(distinct, key=lambda code: (distinct[code].cost, code))])
+        return [found for place in sorted(done) for found in done[place].found]
 
-    def _report(self, best: Found, phase: str) -> None:
-        self.control.progress(f"{self.criterion.progress_line(best.cost)}; {phase}")
+    def _ranked(self, networks: Iterable[Found]) -> Ranking:
+        """Each network once, with its best fit."""
+        by_hash: dict[int, Found] = {}
+        for found in networks:
+            code = self.rules.identify(found.parents)
+            if code not in by_hash or found.cost < by_hash[code].cost:
+                by_hash[code] = found
+        order = sorted(by_hash, key=lambda code: (by_hash[code].cost, code))
+        return Ranking([by_hash[code] for code in order])
 
-    def _test(self, last: Found, k: int) -> float | None:
-        self._report(last, f"testing for reticulation {k}")
-        random = np.random.default_rng((self.options.running.seed, k))
-        with contextlib.suppress(Stopped):
-            additions = functools.partial(Neighbourhood.of, last, self.rules, None, self.control)
-            return self.criterion.evidence(last, additions, self.options.network.level, random, self.control)
+    def _best_other_start(self, k: int) -> Found | None:
+        offered = (network for starts in self.other_starts for network in starts(k))
+        allowed = {code: network for network in offered if (code := self.rules.identify(network))}
+        if allowed:
+            with contextlib.suppress(Stopped):
+                scored = self.criterion.judge(self.control).score(np.stack(list(allowed.values())), None)
+                return min((one for one in scored if one.cost < UNSCORED), key=lambda one: one.cost, default=None)
         return None
 
-    def _first(self, restarts: int) -> Level:
-        n, start = self.rules.species, self.start
-        if start is None and (guess := self.criterion.guess()) is not None:
-            start = Found(0, Network.from_tree(guess, n).array)
-        if start is None:
-            return self._best_trees()
-        self.control.progress("scoring the start")
-        given = Level([self.criterion.started(start.parents, self.control)])
-        if given.best.cost >= UNSCORED:
-            raise InputError("The start is too tangled to search from: too many lineages reach its hybrids. Drop one.")
-        if self.rules.fixed_nodes:
-            return given
-        self._report(given.best, "climbing from the start")
-        if self.start is None and self.options.network.reticulations:
-            restarts = min(restarts, 1)  # one climb from a good guess finds the tree, and later layers can mend it
-        return self._exhaust(start.hybrids) or self.restarts(given, False, start.hybrids, restarts)
-
-    def _best_trees(self) -> Level:
-        genes, top = self.criterion.genes, self.options.listing.top
+    def _best_trees(self) -> Ranking:
+        genes, adds_hybrids = self.criterion.genes, self.options.network.reticulations > 0
         assert genes is not None
-        control = self.control.within(self.control.remaining / (2 if self.options.network.reticulations else 1))
+        control = self.control.within(self.control.remaining / 2 if adds_hybrids else self.control.remaining)
         costs = tree_criterion(self.criterion.tree_criterion)(genes, control)
         search = Search(costs, rooting(genes), self.options.space or "auto")
-        search.run(Wanted(self._keep if not self.options.network.reticulations else None))
+        search.run(Wanted(None if adds_hybrids else self._keep))
         self.control.shortened |= control.cut_short
         assert search.best is not None
         trees = [search.best]
@@ -175,23 +173,21 @@ class Layers:
         found = self.criterion.judge(Control()).score(arrays, None)
         if found[0].cost != search.score and not control.cut_short:
             raise DisagreementError("The first tree fails verification: its two scorers disagree. Please report this.")
-        last = found[: top or 1][-1].cost
-        covered = search.is_global and not control.cut_short and last <= max(search.complete_to + 1, search.score)
-        return Level(found, "global" if covered else "none")
+        listed = found[: self.options.listing.top or 1]
+        is_list_covered = listed[-1].cost <= max(search.complete_to + 1, search.score)
+        is_proved = search.is_global and not control.cut_short and is_list_covered
+        return Ranking(found, "global" if is_proved else "none")
 
     @property
     def _keep(self) -> int:
         return max(self.criterion.kept_by_restart, self.options.listing.top or 1)
 
-    def _exhaust(self, k: int) -> Level | None:
-        if (
-            k == 1
-            and not self.criterion.is_fitted
-            and not self.rules.fixed_nodes
-            and is_exhaustible(self.criterion.genes)
-        ):
-            with contextlib.suppress(Stopped):
-                found, skipped = all_single_reticulations(self.criterion, self.rules, self.control)
-                self.skipped += skipped
-                return Level(found[: max(self._keep, _LISTED)], "none" if skipped else "global")
+    def _whole_layer(self, k: int) -> Ranking | None:
+        """Every network of the layer scored, if they are that few."""
+        if k != 1 or self.criterion.is_fitted or self.rules.fixed_nodes or not is_exhaustible(self.criterion.genes):
+            return None
+        with contextlib.suppress(Stopped):
+            found, skipped = all_single_reticulations(self.criterion, self.rules, self.control)
+            self.skipped += skipped
+            return Ranking(found[: max(self._keep, _LISTED)], "none" if skipped else "global")
         return None

@@ -127,10 +127,12 @@ class NetworkSearch:
         """A cycle more is a displayed tree with a subtree regrafted. Only those that such a tree favours are taken."""
         n, guide = len(self.genes.species), self._displayed_trees()
         self.pool |= self._allowed(itertools.chain(guide.best or (), *map(_clusters_of, self._starts)))
-        before = None
+        costs_before = None
         for _ in range(_ROUNDS):
-            if before == (before := [cost for cost, _ in self.best.values()]):
+            costs = [cost for cost, _ in self.best.values()]
+            if costs == costs_before:
                 break
+            costs_before = costs
             self._report("searching")
             ceiling, top = self.least(self.most)
             for tree in {top.displayed(1), top.displayed(-1)} - self._seen if self.most else ():

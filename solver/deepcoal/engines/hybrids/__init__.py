@@ -1,0 +1,1 @@
+"""Adding hybrids layer by layer, whichever engine searches the layers."""
