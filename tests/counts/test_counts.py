@@ -1,18 +1,20 @@
 """Each way to count quartets against its definition."""
 
 import itertools
+import random
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import deepcoal
+from deepcoal.counts import rows
 from deepcoal.counts.boxes import Boxes
 from deepcoal.counts.families import rooted_families
 from deepcoal.counts.table import cells_of, plan_table, species_of_rows
 from deepcoal.criteria.quartets import pricing
 from deepcoal.model.clusters import members
-from deepcoal.runtime.control import Control
+from deepcoal.runtime.control import Control, Stopped
 
 import oracle
 import weighing
@@ -57,6 +59,39 @@ def test_the_table_has_the_weight_of_every_quartet(kind, rng):
     fours = np.array(genes.species)[species_of_rows(len(genes.species))].tolist()
     expected = [[weight[weighing.topology((a, p), set(rest) - {p})] for p in rest] for a, *rest in fours]
     assert plan.build(Control()) == pytest.approx(np.array(expected) * plan.unit, abs=0.501)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@for_seeds(6)
+def test_a_count_of_many_alleles_can_pause_after_any_node(kind, rng):
+    gene = random_family(rng, 5, 16)
+    if kind == "paralogs":
+        genes = deepcoal.read_genes(oracle.newick(gene), paralogs=True, rooted=True, **LABELS)
+        weight = weighing.family_quartets(gene)
+    else:
+        figures, scale = weighing.random_figures(rng, gene), {} if kind == "length" else {"support_scale": (0, 100)}
+        genes = deepcoal.read_genes(weighing.written(gene, figures), weighting=kind, **scale, **LABELS)
+        weight = weighing.weighted_quartets(gene, figures, kind)
+    fours, plan = np.array(genes.species)[species_of_rows(5)].tolist(), plan_table(genes)
+    expected = [[weight[weighing.topology((a, p), set(rest) - {p})] for p in rest] for a, *rest in fours]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rows, "_STEPS_AT_ONCE", rng.choice([1, 300]))
+        assert plan.build(Control()) == pytest.approx(np.array(expected) * plan.unit, abs=0.501)
+
+
+def test_a_count_stops_inside_one_gene_of_many_alleles():
+    class StopsAtSecondLook(Control):
+        looks = 0
+
+        def check(self):
+            self.looks += 1
+            if self.looks == 2:
+                raise Stopped
+
+    gene = random_tree(random.Random(0), [f"{name}{allele}" for name in names(4) for allele in range(1_000)])
+    plan = plan_table(deepcoal.read_genes(oracle.newick(gene), **LABELS), by_share=True)
+    with pytest.raises(Stopped):  # four species have one slice, and the first look comes before it
+        plan.build(StopsAtSecondLook())
 
 
 @pytest.mark.parametrize("most_tabled", [0, 100])

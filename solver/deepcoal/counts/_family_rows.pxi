@@ -20,51 +20,63 @@ cdef inline void _push_all(
             own.push(some[c], some[d] if others == NULL else others[d], row, 1)
 
 
-cdef inline void _add_family(Slice own, int64_t size, double weight) noexcept nogil:
-    """A node's row has the b of each ab|cd whose anchor is above it, but not above a duplication in between."""
-    cdef int64_t a = own.a, node, up, b, row, some, others, child, with_a
-    cdef uint8_t *held
-    cdef const uint8_t *parents
-    memset(&own.held[0, 0], 0, size * (a + 1))
-    for node in range(size - 1):
+cdef inline void _begin_family(Slice own) noexcept nogil:
+    """Find the species that each node holds."""
+    cdef int64_t a = own.a, root = own.size - 1, node, b
+    cdef const uint8_t *held
+    cdef uint8_t *parents
+    memset(&own.held[0, 0], 0, own.size * (a + 1))
+    for node in range(root):
         if 0 <= own.taxon[own.base + node] <= a:
             own.held[node, own.taxon[own.base + node]] = True
-        held, parents = &own.held[own.parent[own.base + node] - own.base, 0], &own.held[node, 0]
+        held, parents = &own.held[node, 0], &own.held[own.parent[own.base + node] - own.base, 0]
         for b in range(a + 1):
-            held[b] |= parents[b]
-    own.row_at[size - 1], own.high[size - 1], own.low[size - 1] = -1, 0, False  # high: how many outside; low: `a` is
-    for node in range(size - 2, -1, -1):
-        up = own.parent[own.base + node] - own.base
-        held, parents = &own.held[node, 0], &own.held[up, 0]
-        own.row_at[node], own.high[node], own.low[node] = -1, own.high[up], own.low[up]
-        if own.repeat_start[own.base + up + 1] > own.repeat_start[own.base + up]:
-            continue
-        some, others = _listed(held, NULL, a, &own.leaves[0]), _listed(parents, held, a, &own.others[0])
-        for b in range(others):
-            own.outside[own.high[up] + b] = own.others[b]
-        own.high[node] += others
-        own.low[node] |= parents[a] and not held[a]
-        if own.row_at[up] >= 0:  # the pairs that part here, each from the side of its larger species
-            for b in range(some):
-                for child in range(others):
-                    if own.others[child] < own.leaves[b]:
-                        own.push(own.leaves[b], own.others[child], own.row_at[up], 1)
-        if held[a] and some:
-            row = own.new_row()
-            for b in range(some):
-                own.rows[row, own.leaves[b]] = weight
-            _push_all(own, &own.others[0], others, NULL, 0, row)
-            _push_all(own, &own.others[0], others, &own.outside[0], own.high[up], row)
-        elif own.low[node] and some > 1:
-            row = own.row_at[node] = own.new_row()
-            for b in range(a if own.row_at[up] >= 0 else 0):
+            parents[b] |= held[b]
+    own.row_at[root], own.outside_count[root], own.is_a_outside[root] = -1, 0, False
+    own.nodes_left = root
+
+
+cdef inline bint _is_duplication(Slice own, int64_t node) noexcept nogil:
+    return own.repeat_start[own.base + node + 1] > own.repeat_start[own.base + node]
+
+
+cdef inline void _add_family_node(Slice own, int64_t node) noexcept nogil:
+    """A node's row has the b of each ab|cd whose anchor is above it, but not above a duplication in between."""
+    cdef int64_t a = own.a, up = own.parent[own.base + node] - own.base, b, c, row, inside, beside, with_a
+    cdef const uint8_t *held = &own.held[node, 0]
+    cdef const uint8_t *parents = &own.held[up, 0]
+    cdef double weight = own.weight[own.gene]
+    own.row_at[node], own.outside_count[node], own.is_a_outside[node] = -1, own.outside_count[up], own.is_a_outside[up]
+    if _is_duplication(own, up):
+        return
+    inside, beside = _listed(held, NULL, a, &own.inside[0]), _listed(parents, held, a, &own.beside[0])
+    for b in range(beside):
+        own.outside[own.outside_count[up] + b] = own.beside[b]
+    own.outside_count[node] += beside
+    own.is_a_outside[node] |= parents[a] and not held[a]
+    if own.row_at[up] >= 0:  # the pairs that part here, each from the side of its larger species
+        for b in range(inside):
+            for c in range(beside):
+                if own.beside[c] < own.inside[b]:
+                    own.push(own.inside[b], own.beside[c], own.row_at[up], 1)
+    if held[a] and inside:
+        row = own.new_row()
+        for b in range(inside):
+            own.rows[row, own.inside[b]] = weight
+        _push_all(own, &own.beside[0], beside, NULL, 0, row)
+        _push_all(own, &own.beside[0], beside, &own.outside[0], own.outside_count[up], row)
+    elif own.is_a_outside[node] and inside > 1:
+        row = own.row_at[node] = own.new_row()
+        if own.row_at[up] >= 0:
+            for b in range(a):
                 own.rows[row, b] = own.rows[own.row_at[up], b]
-            for b in range(own.high[up] if own.low[up] else 0, own.high[node]):
-                own.rows[row, own.outside[b]] += weight
+        for b in range(own.outside_count[up] if own.is_a_outside[up] else 0, own.outside_count[node]):
+            own.rows[row, own.outside[b]] += weight
+        if parents[a]:
             with_a = up - 1
-            while parents[a] and not own.held[with_a, a]:
+            while not own.held[with_a, a]:
                 with_a = own.first[own.base + with_a] - own.base - 1
-            for b in range(a if parents[a] else 0):  # counted from that child
+            for b in range(a):  # counted from that child
                 own.rows[row, b] -= weight * own.held[with_a, b]
-            if own.repeat_start[own.base + node + 1] > own.repeat_start[own.base + node]:
-                _push_all(own, &own.leaves[0], some, NULL, 0, row)
+        if _is_duplication(own, node):
+            _push_all(own, &own.inside[0], inside, NULL, 0, row)
