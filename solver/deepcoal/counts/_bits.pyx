@@ -9,6 +9,8 @@ from libc.string cimport memcpy
 from deepcoal.counts.cells cimport first_row, weight_t
 from deepcoal.runtime.kernels cimport hot, popcount
 
+MOST_SLOTS = 1 << 15  # so that 16 bits can number the nodes of a gene
+
 
 @cython.final
 cdef class Triples:
@@ -27,6 +29,8 @@ cdef class Triples:
         self.owner, self.first_slot = owner, np.searchsorted(owner, np.arange(len(genes.species)))
         self.members, self.weights = members, weights
         slots, words = len(owner), len(weights)
+        if slots > MOST_SLOTS:
+            raise MemoryError(f"the triples of {slots:,} alleles fit no memory")
         self.meeting = np.zeros((words, slots, slots, 64), dtype=np.uint16)
         self.beyond, self.beside = np.empty((2, slots, slots, words, slots), dtype=np.int64)
 
@@ -58,11 +62,11 @@ cdef class Triples:
         with nogil:
             _find_triples(self, x)
 
-    def add_quartets(self, int64_t a, weight_t[:, ::1] table):
-        """Add those whose last slot is `a`."""
+    def add_quartets(self, int64_t a, int64_t first, int64_t last, weight_t[:, ::1] table):
+        """Add those whose last slot is `a`, and whose last but one is from `first` to `last`."""
         cdef int64_t[:, ::1] sums = np.empty((3, a + 1), dtype=np.int64)
         with nogil:
-            _add_quartets(self, a, table, sums)
+            _add_quartets(self, a, first, last, table, sums)
 
 
 cdef hot _find_triples(Triples own, int64_t x) noexcept nogil:
@@ -91,7 +95,9 @@ cdef inline int64_t _earlier(const uint16_t *one, const uint16_t *other) noexcep
     return bits
 
 
-cdef hot _add_quartets(Triples own, int64_t a, weight_t[:, ::1] table, int64_t[:, ::1] sums) noexcept nogil:
+cdef hot _add_quartets(
+    Triples own, int64_t a, int64_t first, int64_t last, weight_t[:, ::1] table, int64_t[:, ::1] sums
+) noexcept nogil:
     cdef int64_t b, c, d, word, below, row, weight, ab_c, ac_b, bc_a
     cdef int64_t *with_b = &sums[0, 0]
     cdef int64_t *with_c = &sums[1, 0]
@@ -105,7 +111,7 @@ cdef hot _add_quartets(Triples own, int64_t a, weight_t[:, ::1] table, int64_t[:
     cdef const int64_t *bd_c
     cdef const int64_t *ad_b
     cdef const int64_t *ad_c
-    for b in range(own.first_slot[own.owner[a]]):
+    for b in range(first, min(last, own.first_slot[own.owner[a]])):
         for c in range(own.first_slot[own.owner[b]]):
             below, row = own.first_slot[own.owner[c]], first_row(own.owner[a], own.owner[b], own.owner[c])
             for d in range(below):

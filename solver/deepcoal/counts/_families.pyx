@@ -11,6 +11,10 @@ cdef struct Side:  # of a branch, as the subtree of a root on that branch
     int64_t species, leaves, cost
     int64_t shape  # a hash that no order of children changes
 
+cdef struct Neighbours:  # of a node
+    Side total  # the sum of theirs
+    int64_t lacking  # how many lack some species of the whole
+
 SIDE_TYPE = np.dtype([(name, np.int64) for name in ("species", "leaves", "cost", "shape")])
 
 
@@ -40,10 +44,11 @@ cdef class Families:
             self.base = self.offset[gene]
             for node in range(size):
                 self._gather(node, NULL)
-                self.down[node] = self._side(node, -1, False, self._size(&self.below[node, 0]))
+                species = self._size(&self.below[node, 0])
+                self.down[node] = _joined(self._neighbours(node, False, species), species)
             species = self.down[size - 1].species
             for node in range(size - 1, -1, -1):
-                self._look_upwards(node, node < size - 1)
+                self._look_upwards(node, node < size - 1, species)
             for node in range(size - 1 if size > 3 else 0):
                 cost = self.down[node].cost + self.up[node].cost
                 if self.down[node].species + self.up[node].species > species:
@@ -88,31 +93,26 @@ cdef class Families:
             child = self._start(child) - 1
         return found
 
-    cdef inline Side _side(self, int64_t node, int64_t skipped, bint has_parent, int64_t species) noexcept nogil:
-        """The subtree on `node`, of so many species, whose children are all its neighbours but one."""
-        cdef int64_t child = node - 1, held = 0, lacking = 0, own = self.taxon[self.base + node]
-        cdef Side side = Side(species, own >= 0, 0, own + 1), part
-        while child >= self._start(node) or has_parent:
-            if child >= self._start(node):
-                part = self.down[child]
-                if child == skipped:
-                    child = self._start(child) - 1
-                    continue
-                child = self._start(child) - 1
-            else:
-                part, has_parent = self.up[node], False
-            held, lacking = held + part.species, lacking + (part.species < species)
-            side.leaves, side.cost = side.leaves + part.leaves, side.cost + part.cost
-            side.shape += part.shape
-        side.cost += (held > species) * (1 + lacking)
-        side.shape = mix(side.shape + 1)
-        return side
+    cdef inline Neighbours _neighbours(self, int64_t node, bint has_parent, int64_t species) noexcept nogil:
+        """The children of a node, and what lies above it if it `has_parent`, as parts of so many species."""
+        cdef int64_t child = node - 1, own = self.taxon[self.base + node]
+        cdef Neighbours found = Neighbours(Side(0, own >= 0, 0, own + 1), 0)
+        if has_parent:
+            _include(&found, self.up[node], species, 1)
+        while child >= self._start(node):
+            _include(&found, self.down[child], species, 1)
+            child = self._start(child) - 1
+        return found
 
-    cdef inline void _look_upwards(self, int64_t node, bint has_parent) noexcept nogil:
+    cdef inline void _look_upwards(self, int64_t node, bint has_parent, int64_t all_species) noexcept nogil:
         """Fill in `beyond` and `up` for the children of a node."""
-        cdef int64_t word, child = node - 1
+        cdef int64_t word, child = node - 1, species
+        cdef Neighbours others
+        if child < self._start(node):
+            return
+        cdef Neighbours everyone = self._neighbours(node, has_parent, all_species)
         for word in range(self.words):
-            self.once[word], self.twice[word] = self.beyond[node, word] * has_parent, 0
+            self.once[word], self.twice[word] = self.beyond[node, word] if has_parent else 0, 0
         while child >= self._start(node):
             for word in range(self.words):
                 self.twice[word] |= self.once[word] & self.below[child, word]
@@ -122,5 +122,27 @@ cdef class Families:
         while child >= self._start(node):
             for word in range(self.words):
                 self.beyond[child, word] = self.twice[word] | self.once[word] & ~self.below[child, word]
-            self.up[child] = self._side(node, child, has_parent, self._size(&self.beyond[child, 0]))
+            species, others = self._size(&self.beyond[child, 0]), everyone
+            if species < all_species:  # at most one child for each species, however wide the node
+                others = self._neighbours(node, has_parent, species)
+            _include(&others, self.down[child], species, -1)
+            self.up[child] = _joined(others, species)
             child = self._start(child) - 1
+
+
+cdef inline void _include(Neighbours *neighbours, Side part, int64_t species, int64_t sign) noexcept nogil:
+    """Add a part of a whole of so many species or, with a `sign` of -1, take it off."""
+    neighbours.total.species += sign * part.species
+    neighbours.total.leaves += sign * part.leaves
+    neighbours.total.cost += sign * part.cost
+    neighbours.total.shape += sign * part.shape
+    if part.species < species:
+        neighbours.lacking += sign
+
+
+cdef inline Side _joined(Neighbours children, int64_t species) noexcept nogil:
+    """The subtree, of so many species, that has these children."""
+    cdef Side side = Side(species, children.total.leaves, children.total.cost, mix(children.total.shape + 1))
+    if children.total.species > species:
+        side.cost += 1 + children.lacking
+    return side

@@ -14,6 +14,7 @@ from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
 _BIT_BYTES = 96 << 20  # of triples at once, unless a single word of genes takes more
+_STEPS_AT_ONCE = 100_000_000  # between two looks at the clock
 
 
 def cell_type(most: float) -> type:
@@ -47,11 +48,13 @@ class BitTable:
 
     def _add(self, table: Array, members: Array, weights: Array, control: Control) -> None:
         triples = Triples(self.genes, self._owner, members, weights)
+        step = 1 + _STEPS_AT_ONCE // (len(weights) * len(self._owner) ** 2)
 
         def quartets(species: int) -> None:
             for slot in np.flatnonzero(self._owner == species).tolist():
-                control.check()
-                triples.add_quartets(slot, table)
+                for first in range(0, slot, step):
+                    control.check()
+                    triples.add_quartets(slot, first, first + step, table)
 
         control.map(triples.find_ancestors, range(len(weights)))
         control.map(triples.find_triples, range(len(self._owner) - 1, 0, -1))

@@ -3,12 +3,13 @@
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from deepcoal.runtime.kernels cimport hot
 
 # What is kept for a cluster at each gene node: its leaves below the node; the pairs of one species among
 # them; and the pairs of one species that have a leaf among them, with the former counted twice.
+# The last may wrap around, but the pairs worked out from it fit 32 bits in any gene whose quartets fit 60.
 cdef enum:
     BELOW, ALIKE, TOUCHED
 
@@ -23,7 +24,7 @@ cdef class SharedCounter:
 
     cdef const int32_t[::1] parent, taxon
     cdef const int64_t[::1] offset, order
-    cdef int32_t[:, :, ::1] stack  # of clusters
+    cdef uint32_t[:, :, ::1] stack  # of clusters
     cdef int32_t[::1] last_child, elder, last_leaf, former_leaf, leaves
     cdef int64_t base, size  # of the gene in hand
 
@@ -31,7 +32,7 @@ cdef class SharedCounter:
         """`order` has the species tree's nodes from the tips up, the larger child first."""
         self.parent, self.taxon, self.offset, self.order = genes.forest.parent, genes.taxon, genes.forest.offset, order
         n, largest = len(genes.species), np.diff(genes.forest.offset).max()
-        self.stack = np.zeros((int(n).bit_length() + 2, 3 if has_alleles else 1, largest), dtype=np.int32)
+        self.stack = np.zeros((int(n).bit_length() + 2, 3 if has_alleles else 1, largest), dtype=np.uint32)
         self.last_child, self.elder, self.former_leaf, self.leaves = np.empty((4, largest), dtype=np.int32)
         self.last_leaf = np.empty(n, dtype=np.int32)
 
@@ -59,14 +60,20 @@ cdef class SharedCounter:
         for kind in range(self.stack.shape[1]):
             for node in range(self.size):
                 self.stack[top, kind, node] = 0
-        while leaf >= 0:
+        if leaf < 0:
+            return
+        if self.former_leaf[leaf] < 0:  # one allele, whose path to the root is quicker than a pass
             node = leaf
             while node >= 0:
-                self.stack[top, BELOW, node] += 1
+                self.stack[top, BELOW, node] = 1
                 node = self.parent[self.base + node] - self.base
-            leaf = self.former_leaf[leaf]
+            return
+        while leaf >= 0:
+            self.stack[top, BELOW, leaf], leaf = 1, self.former_leaf[leaf]
+        for node in range(self.size - 1):
+            self.stack[top, BELOW, self.parent[self.base + node] - self.base] += self.stack[top, BELOW, node]
         alleles = self.stack[top, BELOW, self.size - 1]
-        for node in range(self.size if alleles > 1 else 0):
+        for node in range(self.size):
             held = self.stack[top, BELOW, node]
             self.stack[top, ALIKE, node], self.stack[top, TOUCHED, node] = held * (held - 1) >> 1, held * (alleles - 1)
 
@@ -75,7 +82,7 @@ cdef class SharedCounter:
         cdef int64_t alike = 0, beyond = 0
         if self.stack.shape[1] > 1:
             alike = self.stack[at, ALIKE, node]
-            beyond = self.stack[at, ALIKE, self.size - 1] - self.stack[at, TOUCHED, node] + alike
+            beyond = <uint32_t>(self.stack[at, ALIKE, self.size - 1] - self.stack[at, TOUCHED, node] + alike)
         return Held(inside, (inside * (inside - 1) >> 1) - alike, (outside * (outside - 1) >> 1) - beyond)
 
     cdef inline int64_t _at_split(self, int64_t one, int64_t other) noexcept nogil:
@@ -107,8 +114,8 @@ cdef class SharedCounter:
 
 cdef hot _count(SharedCounter own, int64_t first, int64_t last, int64_t[::1] shared) noexcept nogil:
     cdef int64_t gene, top, at, kind, node, size
-    cdef int32_t *kept
-    cdef const int32_t *added
+    cdef uint32_t *kept
+    cdef const uint32_t *added
     for gene in range(first, last):
         own._link(gene)
         top, size = 0, own.size
