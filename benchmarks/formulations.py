@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import deepcoal
-from deepcoal.analysis.modelfiles import ModelFile
+from deepcoal.analysis.programs.files import ModelFile
 from deepcoal.engines.solver import SOLVERS, Solver, is_installed
 from deepcoal.runtime.control import Control
 

@@ -135,7 +135,7 @@ def test_a_huge_family_takes_memory_by_its_leaves(cli):
         "api.finishing.with_quartet_support",
         "api.finishing.with_substitutions",
         "analysis.bootstrap.replicate_trees",
-        "criteria.quartets.proof.Prover.prove",
+        "criteria.regret.proof.Prover.prove",
     ],
 )
 def test_a_found_tree_is_not_lost_when_a_later_step_runs_out_of_memory(step, monkeypatch):

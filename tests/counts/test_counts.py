@@ -9,12 +9,13 @@ import pytest
 
 import deepcoal
 from deepcoal.counts import rows
-from deepcoal.counts.boxes import Boxes
+from deepcoal.counts.boxes import PrefixSums
 from deepcoal.counts.families import rooted_families
-from deepcoal.counts.table import cells_of, plan_table, species_of_rows
-from deepcoal.criteria.quartets import pricing
+from deepcoal.counts.table import cells_of, species_of_rows
 from deepcoal.model.clusters import members
 from deepcoal.runtime.control import Control, Stopped
+from deepcoal.sources import passes
+from deepcoal.sources.registry import source_of
 
 import oracle
 import weighing
@@ -55,7 +56,7 @@ def evidence(rng, kind, species, genes):
 @for_seeds(25)
 def test_the_table_has_the_weight_of_every_quartet(kind, rng):
     genes, counted = evidence(rng, kind, rng.randint(4, 8), rng.choice([2, 12]))
-    weight, plan = sum(counted, Counter()), plan_table(genes)
+    weight, plan = sum(counted, Counter()), source_of(genes).table_plan()
     fours = np.array(genes.species)[species_of_rows(len(genes.species))].tolist()
     expected = [[weight[weighing.topology((a, p), set(rest) - {p})] for p in rest] for a, *rest in fours]
     assert plan.build(Control()) == pytest.approx(np.array(expected) * plan.unit, abs=0.501)
@@ -72,7 +73,7 @@ def test_a_count_of_many_alleles_can_pause_after_any_node(kind, rng):
         figures, scale = weighing.random_figures(rng, gene), {} if kind == "length" else {"support_scale": (0, 100)}
         genes = deepcoal.read_genes(weighing.written(gene, figures), weighting=kind, **scale, **LABELS)
         weight = weighing.weighted_quartets(gene, figures, kind)
-    fours, plan = np.array(genes.species)[species_of_rows(5)].tolist(), plan_table(genes)
+    fours, plan = np.array(genes.species)[species_of_rows(5)].tolist(), source_of(genes).table_plan()
     expected = [[weight[weighing.topology((a, p), set(rest) - {p})] for p in rest] for a, *rest in fours]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rows, "_STEPS_AT_ONCE", rng.choice([1, 300]))
@@ -89,9 +90,9 @@ def test_a_count_stops_inside_one_gene_of_many_alleles():
                 raise Stopped
 
     gene = random_tree(random.Random(0), [f"{name}{allele}" for name in names(4) for allele in range(1_000)])
-    plan = plan_table(deepcoal.read_genes(oracle.newick(gene), **LABELS), by_share=True)
+    source = source_of(deepcoal.read_genes(oracle.newick(gene), **LABELS))
     with pytest.raises(Stopped):  # four species have one slice, and the first look comes before it
-        plan.build(StopsAtSecondLook())
+        source.counts(StopsAtSecondLook())
 
 
 @pytest.mark.parametrize("most_tabled", [0, 100])
@@ -103,7 +104,7 @@ def test_scores_and_optima_are_those_of_the_definition(kind, most_tabled, rng):
     scores = {tree: sum(map(weight.__getitem__, weighing.shown_by((first, tree)))) for tree in oracle.all_trees(others)}
     tree = (first, rng.choice(list(scores)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pricing, "MOST_TABLED", most_tabled)
+        patch.setattr(passes, "MOST_TABLED", most_tabled)
         scored = deepcoal.score(oracle.newick(tree), genes, criterion="quartets")
         by_gene = [sum(map(own.__getitem__, weighing.shown_by(tree))) for own in counted]
         assert scored.genes == pytest.approx(by_gene, abs=1e-4)
@@ -119,7 +120,7 @@ def test_a_proof_by_regret_finds_the_best_of_all_clusters(kind, rng):
     genes, _ = evidence(rng, kind, 9, 8)
     listed = {"criterion": "quartets", "solver": "dp", "top": 4}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pricing, "MOST_TABLED", rng.choice([0, 100]))
+        patch.setattr(passes, "MOST_TABLED", rng.choice([0, 100]))
         proved = deepcoal.solve(genes, **listed)
         patch.setattr("deepcoal.search.candidates.ALWAYS_LISTED", 9)
         every = deepcoal.solve(genes, space="all", **listed)
@@ -148,7 +149,7 @@ def test_a_family_is_rooted_where_it_costs_least_however_it_is_written(rng):
 @for_seeds(10)
 def test_boxes_add_up_a_table(rng):
     table = np.random.default_rng(rng.getrandbits(32)).integers(100, size=(15, 3))
-    sums, sets = Boxes(table, rng.choice(all_trees(6)), Control()), rng.choices(range(64), k=4)
+    sums, sets = PrefixSums(table, rng.choice(all_trees(6)), Control()), rng.choices(range(64), k=4)
     fours = np.array([four for four in itertools.product(*map(members, sets)) if len(set(four)) == 4]).reshape(-1, 4)
     assert sums.over(*sums.words(sets)[:, None], Control())[0] == table.ravel()[cells_of(*fours.T)].sum()
 

@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 
 import deepcoal
-from deepcoal.io.genes.reliable import copies_among, reliable
-from deepcoal.criteria.pseudodeviance import evidence
 from deepcoal.criteria.quarnets.misfit import misfits, penalties
+from deepcoal.io.genes.reliable import copies_among, reliable
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.runtime.control import Control
+from deepcoal.sources import lopsidedness as quartet_test
+from deepcoal.sources.registry import source_of
 
 import oracle
 import weighing
@@ -155,7 +156,7 @@ def lopsidedness(tree, genes):
 def test_the_quartets_test_scores_each_locus_as_its_definition_does(rng):
     case, tree = mixed_case(rng, 6, 5), random_tree(rng, names(6))
     genes = case.read()
-    scores = evidence.path_scores(genes, read_phylogeny(oracle.newick(tree), []).network, Control())
+    scores = quartet_test.path_scores(source_of(genes), read_phylogeny(oracle.newick(tree), []).network, Control())
 
     def unordered(rows):
         return sorted(sorted(round(float(one), 3) + 0 for one in row) for row in rows)
@@ -171,7 +172,7 @@ def test_the_quartets_test_is_calibrated_on_the_true_network(hybrids, missing):
         truth = random_network(7, hybrids, seed, height=2)
         genes = deepcoal.read_genes(deepcoal.simulate(truth, genes=100, missing=missing, seed=seed).genes)
         network = read_phylogeny(truth, []).network
-        p_values.append(evidence.p_value(genes, network, 0.05, np.random.default_rng(seed), Control()))
+        p_values.append(quartet_test.p_value(source_of(genes), network, 0.05, np.random.default_rng(seed), Control()))
     assert np.mean(np.array(p_values) <= 0.05) <= 0.1
     assert 0.3 <= np.mean(np.array(p_values) <= 0.5) <= 0.65  # so it is not merely timid
 

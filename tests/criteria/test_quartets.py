@@ -10,10 +10,13 @@ import numpy as np
 import pytest
 
 import deepcoal
+from deepcoal.counts import splits
 from deepcoal.counts.bits import BitTable
+from deepcoal.counts.table import distances
 from deepcoal.criteria.contract import Budget
-from deepcoal.criteria.quartets import costs, criterion, losses, proof, regret
+from deepcoal.criteria.quartets import criterion
 from deepcoal.criteria.quartets.criterion import Quartets
+from deepcoal.criteria.regret import listing, losses, proof
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import crosses
 from deepcoal.model.constraints import Clade, Constraints
@@ -112,9 +115,9 @@ def test_the_search_by_regret_lists_just_the_bipartitions_under_the_limit(rng):
     table = losses.among_atoms(BitTable(genes).build(control), [genes.cluster(g, "") for g in groups], control)
     rows, hopeful = losses.losses_up_to(table, k, limit + 1, control), rng.sample(list(regrets), 4)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regret, "_FIRST_STEPS", 200)  # so that walks pause and part
-        assert sorted(regret.bipartitions(rows, limit, Budget(math.inf), control, 999).sides) == expected
-        uncrossed = regret.bipartitions(rows, limit, Budget(math.inf), control, 999, 1, hopeful).uncrossed
+        patch.setattr(listing, "_FIRST_STEPS", 200)  # so that walks pause and part
+        assert sorted(listing.bipartitions(rows, limit, Budget(math.inf), control, 999).sides) == expected
+        uncrossed = listing.bipartitions(rows, limit, Budget(math.inf), control, 999, 1, hopeful).uncrossed
     assert uncrossed == [side for side in hopeful if not any(crosses(side, other) for other in expected)]
 
 
@@ -238,7 +241,7 @@ def test_every_type_of_lane_gives_the_same_costs(monkeypatch):
     case = mixed_case(random.Random(1), 12, 3, discord=0.3, polytomies=True, copies=True)
     tree, found = clusters(random_tree(random.Random(2), case.species), case.read()), set()
     for kind in (np.float32, np.float64, np.int64):
-        monkeypatch.setattr(costs.SplitCosts, "_exact_type", lambda *_, kind=kind: kind)
+        monkeypatch.setattr(splits.SplitCosts, "_exact_type", lambda *_, kind=kind: kind)
         found.add(Quartets(case.read(), Control()).cost(tree))
     assert len(found) == 1
 
@@ -274,7 +277,7 @@ def test_shifting_weight_keeps_the_trees_score_lowers_none_and_is_undone(rng):
     case = plain_case(rng, 6, rng.randint(1, 6))
     genes, control = case.read(), Control()
     table, trees = BitTable(genes).build(control), unrooted_trees(case.species)
-    apart = [losses.distances([c for c in clusters(tree, genes) if c.bit_count() < 5], 6) for tree in trees]
+    apart = [distances([c for c in clusters(tree, genes) if c.bit_count() < 5], 6) for tree in trees]
 
     def scores():
         return [int(table.max(axis=1).sum()) - losses.loss_of(table, one, control).total for one in apart]

@@ -9,7 +9,7 @@ import pytest
 
 import deepcoal
 from deepcoal import InputError
-from deepcoal.criteria.quartets import pricing
+from deepcoal.sources import passes
 
 import oracle
 import weighing
@@ -22,7 +22,7 @@ W = {"criterion": "quartets", "weighting": "both", "solver": "dp"}
 @pytest.mark.parametrize("most_tabled", [0, 112])
 @pytest.mark.parametrize("name", ["dated-weighting.tre", "weights-dated-genes.tre", "coalescent-units-x1.tre.gz"])
 def test_lengths_that_are_no_substitutions_are_refused_by_name(name, most_tabled, monkeypatch):
-    monkeypatch.setattr(pricing, "MOST_TABLED", most_tabled)
+    monkeypatch.setattr(passes, "MOST_TABLED", most_tabled)
     keywords = {**W, "weighting": "length"}
     for call in (
         deepcoal.solve,
@@ -45,7 +45,7 @@ def test_at_any_scale_of_lengths_the_order_is_kept_or_the_genes_are_refused(most
         weight.update(weighing.weighted_quartets(gene, figures, "both"))
         text += weighing.written(gene, figures)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pricing, "MOST_TABLED", most_tabled)
+        patch.setattr(passes, "MOST_TABLED", most_tabled)
         try:
             result = deepcoal.solve(text, support_scale=(0, 100), **W)
         except InputError as error:

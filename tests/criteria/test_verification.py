@@ -9,6 +9,8 @@ from deepcoal.criteria import registry
 from deepcoal.criteria.quarnets import network as quarnets
 from deepcoal.criteria.quartets import pricing
 from deepcoal.model.errors import DisagreementError
+from deepcoal.sources import passes, plain
+from deepcoal.sources.registry import source_of
 
 GENES = "".join(
     f"(((a:0.1,b:0.1){70 + at}:0.1,c:0.1)90:0.1,(d:0.1,(e:0.1,f:0.1)80:0.1)60:0.1,g:0.1);"
@@ -56,17 +58,19 @@ def test_a_fault_in_any_criterions_costs(criterion, solver, monkeypatch):
 @pytest.mark.parametrize("source", SOURCES)
 def test_a_fault_that_only_later_trees_of_a_list_meet(source, most_tabled, monkeypatch):
     """Splits that the best tree lacks cost a little more."""
-    monkeypatch.setattr(pricing, "MOST_TABLED", most_tabled)
+    monkeypatch.setattr(passes, "MOST_TABLED", most_tabled)
     best = solve(source)
     species = deepcoal.read_genes(SOURCES[source][0]).species
     sides = {sum(1 << species.index(name) for name in branch.cluster) for branch in best.branches}
     sides |= {side ^ 2 ** len(species) - 1 for side in sides}
 
-    def dearer(costs, own, clusters, halves, _):
-        is_new = [1 < one.bit_count() < len(species) - 1 and one not in sides for one in clusters]
-        return costs + np.array(is_new)[halves].any(axis=1) * max(1, own.plan.unit // 100)
+    unit = source_of(deepcoal.read_genes(SOURCES[source][0], **SOURCES[source][1])).table_plan().unit
 
-    for kind in (pricing._Plain, pricing._Weighed, pricing._Tabled):
+    def dearer(costs, _pricing, clusters, halves, _):
+        is_new = [1 < one.bit_count() < len(species) - 1 and one not in sides for one in clusters]
+        return costs + np.array(is_new)[halves].any(axis=1) * max(1, unit // 100)
+
+    for kind in (plain._WholeCounts, passes.PassPricing, pricing.TablePricing):
         plant(monkeypatch, kind, "costs", dearer)
     assert solve(source).score == best.score
     with pytest.raises(DisagreementError):
@@ -75,7 +79,7 @@ def test_a_fault_that_only_later_trees_of_a_list_meet(source, most_tabled, monke
 
 @pytest.mark.parametrize("source", ["weighted", "families"])
 def test_a_fault_in_the_pass_through_the_genes_where_there_is_no_table(source, monkeypatch):
-    monkeypatch.setattr(pricing, "MOST_TABLED", 0)
+    monkeypatch.setattr(passes, "MOST_TABLED", 0)
     plant(monkeypatch, weighed.Weighed, "sums", lambda sums, *_: 2 * sums)
     with pytest.raises(DisagreementError):
         solve(source)
@@ -83,7 +87,7 @@ def test_a_fault_in_the_pass_through_the_genes_where_there_is_no_table(source, m
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_a_fault_in_the_table(source, monkeypatch):
-    for kind in (bits.BitTable, table.WeighedTable, table._FactorTable):
+    for kind in (bits.BitTable, table.WeighedTable, table.RowsTable):
         plant(monkeypatch, kind, "build", larger)
     if source != "plain":  # whose trees are priced on the genes
         with pytest.raises(DisagreementError):
@@ -98,7 +102,7 @@ def test_a_fault_in_the_table(source, monkeypatch):
     [
         (quarnets, "misfits", lambda both, *_: (both[0], both[1] // 2)),
         (quarnets.Quarnets, "ring", lambda costs, *_: costs // 2 - 1),
-        (boxes.Boxes, "over", lambda sums, *_: sums // 2 - 4),
+        (boxes.PrefixSums, "over", lambda sums, *_: sums // 2 - 4),
     ],
 )
 def test_a_fault_in_the_costs_of_networks(owner, name, fault, monkeypatch):

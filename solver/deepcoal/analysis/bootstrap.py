@@ -88,7 +88,9 @@ def replicate_trees(
     return [tree for place in sorted(done) for tree in done[place]]
 
 
-def _by_pricing_anew(graph: SplitGraph, source: Source, options: Options, replicates: int, control: Control) -> list[Tree]:
+def _by_pricing_anew(
+    graph: SplitGraph, source: Source, options: Options, replicates: int, control: Control
+) -> list[Tree]:
     """Where there are loci but no gene trees to keep the costs of. Ties are broken at random."""
     if options.running.scheduler:
         raise InputError("--scheduler shares out replicates of gene trees, and these data have none. Drop it.")

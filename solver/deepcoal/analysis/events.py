@@ -9,7 +9,6 @@ from deepcoal.analysis.reconcile import without_claims
 from deepcoal.criteria.registry import criterion_for
 from deepcoal.io.formats.write import tsv
 from deepcoal.io.names import joined
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import Array, names_of
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.options import Options
@@ -28,7 +27,7 @@ class Events:
     @classmethod
     def of(cls, result: Result, genes: GeneSet, control: Control) -> "Events":
         """From a scored tree whose branches have their ids."""
-        tree = read_phylogeny(result.newick, [])
+        tree = result.shape
         genes = tree.fit(genes, [])
         criterion = criterion_for(genes, Options(criterion=result.criterion), control)
         return cls(result, genes, tree, criterion.events_by_gene(tree.network))

@@ -17,11 +17,10 @@ from deepcoal.criteria.embedding import Embedding
 from deepcoal.criteria.registry import criterion_for, traits, tree_criteria, tree_criterion
 from deepcoal.engines import registry
 from deepcoal.io.formats.write import tree_newick
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.errors import InputError, NoTreeError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
-from deepcoal.model.options import Options
+from deepcoal.model.options import Options, Scoring
 from deepcoal.model.result import Result, Solution
 from deepcoal.runtime.control import Control, Stopped
 from deepcoal.search.budgets import is_budgeted
@@ -62,7 +61,7 @@ class Inquiry:
         self.lacking: list[str] = []
 
     def solve(self) -> Result:
-        options, is_network = self.options, self.options.solver == "network"
+        options, is_network = self.options, self.options.wants_network
         margins = not is_network and not is_budgeted(options) and options.hypotheses.near is None
         margins = (
             margins and tree_criterion(options.criterion).is_quick and len(self.genes.species) <= _MOST_WITH_MARGINS
@@ -72,10 +71,7 @@ class Inquiry:
 
     def verify(self, saved: Result) -> None:
         """Refuse genes on which a saved result has another score. Their evidence would be for another result."""
-        missing, times = saved.run.get("missing", "complete"), bool(saved.run.get("times"))
-        score = score_result(
-            saved, self.genes, self.control, missing, times, saved.criterion, saved.run.get("penalty")
-        ).score
+        score = score_result(saved, self.genes, self.control, saved.scoring).score
         is_rounded = traits(saved.criterion).is_fitted or kind_of(self.genes.record).is_rounded
         if not math.isclose(score, saved.score, rel_tol=1e-6 if is_rounded else 0):
             raise InputError(
@@ -89,12 +85,10 @@ class Inquiry:
         self.control.progress(f"{standing}; gathering the evidence")
         kind = tree_criterion(result.criterion) if result.criterion in tree_criteria() else None
         is_tree = result.layers is None and not result.reticulations
-        times, near = bool(result.run.get("times")), self.options.hypotheses.near is not None
+        times, near = result.scoring.times, self.options.hypotheses.near is not None
         options = self.options.changed(times=times, tradeoff=None)
         is_plain = is_tree and kind is not None and not result.scores and not near
-        is_plain &= set(read_phylogeny(result.newick, []).species) == set(
-            self.genes.species
-        )  # a given tree may have more
+        is_plain &= set(result.shape.species) == set(self.genes.species)  # a given tree may have more
         scores, embedding = self._step("the genes' scores", 0.4, lambda step: self._genes(result, step)) or (None, None)
         other = landscape = None
         if (
@@ -142,10 +136,12 @@ class Inquiry:
         return None
 
     def _genes(self, result: Result, control: Control) -> tuple[tuple[float, ...] | None, Embedding | None]:
-        missing, times = result.run.get("missing", "complete"), bool(result.run.get("times"))
-        if not traits(result.criterion).follows_lineages or times or missing != "complete":  # nothing to draw
-            return score_result(result, self.genes, control, missing, times, result.criterion).genes, None
-        scored = score_phylogeny(read_phylogeny(result.newick, []), self.genes, control, [], name=result.criterion)
+        scoring, kind = result.scoring, traits(result.criterion)
+        if not kind.adds_up_over_genes or not kind_of(self.genes.record).has_gene_trees:
+            return None, None
+        if not kind.follows_lineages or scoring != Scoring(result.criterion):  # nothing to draw
+            return score_result(result, self.genes, control, scoring).genes, None
+        scored = score_phylogeny(result.shape, self.genes, control, [], scoring)
         return tuple(map(self.genes.value, scored.per_gene.tolist())), scored
 
     def _other(self, name: str, result: Result, control: Control) -> Result:
@@ -153,7 +149,7 @@ class Inquiry:
         last = result.tradeoff[-1] if result.tradeoff and result.proof == "global" else None
         if last and name in last.scores and not result.scores and not result.run.get("constrained"):
             genes = self.genes
-            other = replace(score_result(last.newick, genes, control, "complete", False, name), proof="global")
+            other = replace(score_result(last.newick, genes, control, Scoring(name)), proof="global")
         else:
             genes = as_counted(self.genes, result.criterion)
             other = registry.solve(genes, Options(criterion=name, solver="dp", running=self.options.running), control)

@@ -9,7 +9,7 @@ from deepcoal.analysis.landscape import count_edges
 from deepcoal.counts.table import species_of_rows
 from deepcoal.criteria.registry import criterion_for
 from deepcoal.io.formats.factors import factors_csv
-from deepcoal.model.clusters import by_size, distinct
+from deepcoal.model.clusters import by_size
 from deepcoal.model.errors import InputError, count, some
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice

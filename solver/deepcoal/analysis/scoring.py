@@ -10,92 +10,78 @@ from deepcoal.model.errors import InputError, NoTreeError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.network import Network
 from deepcoal.model.notices import Notice
-from deepcoal.model.options import Options, require_choice
+from deepcoal.model.options import Options, Scoring
 from deepcoal.model.result import Result
 from deepcoal.runtime.control import Control, Stopped
 from deepcoal.search.claims import plain_result
 from deepcoal.search.given import binary_network, binary_tree
 from deepcoal.sources.registry import kind_of
 
+_BY_DEFAULT = Scoring()
 
-def score_result(
-    species: Any,
-    genes: GeneSet,
-    control: Control,
-    missing: str,
-    times: bool,
-    criterion: str,
-    penalty: float | None = None,
-) -> Result:
+
+def score_result(species: Any, genes: GeneSet, control: Control, scoring: Scoring) -> Result:
     """What the `score` command gives."""
-    notices = list(genes.notices)
+    notices, name = list(genes.notices), scoring.criterion
     phylogeny = read_species(species, genes, notices)
-    if traits(criterion).follows_lineages:
-        result = score_phylogeny(phylogeny, genes, control, notices, missing, times, criterion).result(control, notices)
-        return replace(result, run={**result.run, "missing": missing, "times": times})
-    if criterion in network_criteria() and criterion not in tree_criteria():
-        if times or missing != "complete":
-            require_choice("missing", missing, ("complete", "restrict"))
-            flag = "--times" if times else "--missing restrict"
-            raise InputError(f"{flag} is for --criterion mdc, not for {criterion}. Drop one.")
-        genes = phylogeny.fit(genes, notices)
-        kind = network_criterion(criterion)
-        notices += _about_root(phylogeny, genes) if kind.sees_root else []
-        scored_given: Result = kind.score_given(phylogeny, genes, control, notices, *[penalty] * kind.is_exact)
-        return scored_given
-    costs = criterion_for(phylogeny.fit(genes, notices), Options(criterion=criterion, times=times), control)
-    require_choice("missing", missing, ("complete", "restrict"))
-    if missing == "restrict":
-        raise InputError(f"--missing restrict is for --criterion mdc. Under {criterion}, absent species cost nothing.")
+    if traits(name).follows_lineages:
+        result = score_phylogeny(phylogeny, genes, control, notices, scoring).result(control, notices)
+        return replace(result, run={**result.run, "missing": scoring.missing, "times": scoring.times})
+    if name in network_criteria() and name not in tree_criteria():
+        return _score_network(phylogeny, genes, control, notices, scoring)
+    criterion = criterion_for(phylogeny.fit(genes, notices), Options(criterion=name, times=scoring.times), control)
+    if scoring.missing == "restrict":
+        raise InputError(f"--missing restrict is for --criterion mdc. Under {name}, absent species cost nothing.")
     if phylogeny.network.hybrids:
         raise InputError(
-            f"{phylogeny.place}: this is a network, and --criterion {criterion} scores trees. "
+            f"{phylogeny.place}: this is a network, and --criterion {name} scores trees. "
             f"Use {' or '.join(network_criteria())}."
         )
-    notices = [
-        *costs.on_input(notices),
-        *costs.notices,
-        *(_about_root(phylogeny, costs.genes) if costs.sees_root else ()),
-    ]
-    tree = binary_tree(phylogeny.tree(costs.genes.species), costs, notices)
-    return plain_result(costs, costs.account(tree), notices, per_gene=kind_of(genes.record).has_gene_trees)
+    notices = [*criterion.on_input(notices), *criterion.notices]
+    if criterion.sees_root:
+        notices += _about_root(phylogeny, criterion.genes)
+    tree = binary_tree(phylogeny.tree(criterion.genes.species), criterion, notices)
+    return plain_result(criterion, criterion.account(tree), notices, per_gene=kind_of(genes.record).has_gene_trees)
+
+
+def _score_network(
+    phylogeny: Phylogeny, genes: GeneSet, control: Control, notices: list[Notice], scoring: Scoring
+) -> Result:
+    """Under a criterion that is for networks alone."""
+    if scoring.times or scoring.missing != "complete":
+        flag = "--times" if scoring.times else "--missing restrict"
+        raise InputError(f"{flag} is for --criterion mdc, not for {scoring.criterion}. Drop one.")
+    genes, kind = phylogeny.fit(genes, notices), network_criterion(scoring.criterion)
+    if kind.sees_root:
+        notices += _about_root(phylogeny, genes)
+    settings = {"penalty": scoring.penalty} if kind.is_exact else {}
+    result: Result = kind.score_given(phylogeny, genes, control, notices, **settings)
+    return result
 
 
 def score_phylogeny(
-    phylogeny: Phylogeny,
-    genes: GeneSet,
-    control: Control,
-    notices: list[Notice],
-    missing: str = "complete",
-    times: bool = False,
-    name: str = Options.criterion,
+    phylogeny: Phylogeny, genes: GeneSet, control: Control, notices: list[Notice], scoring: Scoring = _BY_DEFAULT
 ) -> Embedding:
     """The extra lineages of each gene on each edge."""
-    require_choice("missing", missing, ("complete", "restrict"))
     genes, network = phylogeny.fit(genes, notices), phylogeny.network
+    times, restricts = scoring.times, scoring.missing == "restrict"
     notices += _about_root(phylogeny, genes)
-    if missing == "restrict" and times:
+    if restricts and times:
         raise InputError("--missing restrict and --times do not go together: a restricted tree has other dates.")
-    criterion = criterion_for(genes, Options(criterion=name, times=times), control)
+    criterion = criterion_for(genes, Options(criterion=scoring.criterion, times=times), control)
     if not network.hybrids:
         network = Network.from_tree(binary_tree(phylogeny.tree(genes.species), criterion, notices), len(genes.species))
-    elif times or missing == "restrict":
-        raise InputError(
-            f"{phylogeny.place}: this is a network, and {'--times' if times else '--missing restrict'} is defined "
-            "for trees."
-        )
+    elif times or restricts:
+        flag = "--times" if times else "--missing restrict"
+        raise InputError(f"{phylogeny.place}: this is a network, and {flag} is defined for trees.")
     elif any(len(below) > 2 for below in network.below):
-        judge = network_criterion(name)(genes, control).judge(Control())
+        judge = network_criterion(scoring.criterion)(genes, control).judge(Control())
         network = binary_network(phylogeny, lambda one: judge.score(one.array[None], None)[0].cost, control, notices)
     if times and any(length > 0 for lengths in phylogeny.lengths for length in lengths):
-        notices.append(
-            Notice(
-                "The species tree's own branch lengths are not used: each node is dated as late as the genes allow.",
-                "unused",
-            )
-        )
+        fact = "The species tree's own branch lengths are not used: each node is dated as late as the genes allow."
+        notices.append(Notice(fact, "unused"))
     try:
-        return criterion.embed(network, missing == "restrict")
+        return criterion.embed(network, restricts)
     except Stopped:
         raise NoTreeError("Stopped before the network was scored. Allow more time.") from None
 

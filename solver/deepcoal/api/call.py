@@ -15,6 +15,7 @@ from deepcoal.api.keywords import Cluster, Every, Model, Near, Networks, Reading
 from deepcoal.api.monitor import Monitor
 from deepcoal.api.suitability import require_suitable
 from deepcoal.criteria.registry import exact_criteria, traits
+from deepcoal.engines.contract import CLIMBING
 from deepcoal.io.files.output import check_outputs
 from deepcoal.io.genes.branches import with_counting
 from deepcoal.io.genes.families import with_species_checked
@@ -145,7 +146,7 @@ class Call:
         else:
             self.refuse(["alpha"], "is the level of the test that -k auto makes. Give -k auto, or drop it.")
             self.options = self.options.changed(reticulations=int(k))
-        self.options = self.options.changed(solver="network", engine=self.options.solver)
+        self.options = self.options.changed(wants_network=True)
 
     def choose_program(self, k: int | None) -> None:
         """Point the options at the integer program for networks, if the criterion has one."""
@@ -211,7 +212,7 @@ class Call:
     def _reads_families(self) -> bool:
         """Whether any criterion in use does so by itself."""
         names = [self.options.criterion, self.options.listing.tradeoff]
-        if self.options.hypotheses.budget and self.options.solver != "network":
+        if self.options.hypotheses.budget and not self.options.wants_network:
             names += [limit.name for limit in read_limits(self.options)]
         return any(traits(name).reads_paralogs for name in names if name)
 
@@ -230,6 +231,7 @@ def _options(given: Every) -> Options:
 
     return Options(
         criterion=given.get("criterion") or Options.criterion,
+        wants_network=given.get("solver") == CLIMBING,  # as `solve --solver network` has always meant
         times=given.get("times", False),
         space=given.get("space"),
         solver=given.get("solver"),

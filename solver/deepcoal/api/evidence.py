@@ -20,7 +20,7 @@ from deepcoal.io.files.output import write_files
 from deepcoal.io.phylogeny import read_phylogeny, read_species
 from deepcoal.model.errors import InputError, some, with_near_matches
 from deepcoal.model.genes import GeneSet
-from deepcoal.model.options import Source, require_at_least
+from deepcoal.model.options import Scoring, Source, require_at_least
 from deepcoal.model.result import Result
 from deepcoal.report.text.papers import papers_for
 from deepcoal.search.placing import scorable
@@ -67,7 +67,9 @@ def score(
     read = scorable(phylogeny, read, call.options)
     read, call.notices = replace(read, notices=(*read.notices, *call.notices)), []
     return finished(
-        scoring.score_result(phylogeny, read, call.control, missing, times, criterion, call.options.network.penalty),
+        scoring.score_result(
+            phylogeny, read, call.control, Scoring(criterion, missing, times, call.options.network.penalty)
+        ),
         call,
         read,
     )
@@ -159,7 +161,7 @@ def _reconcile_families(
     from deepcoal.analysis.events import Events
     from deepcoal.api.call import picture_kind
 
-    scored = scoring.score_result(species, genes, call.control, "complete", False, call.options.criterion)
+    scored = scoring.score_result(species, genes, call.control, Scoring(call.options.criterion))
     events = Events.of(replace(finished(scored, call), cite=papers_for(scored, genes)), genes, call.control)
     content = events.content()
     files: dict[Source, str | bytes] = {} if branches is None else {branches: events.branches_table()}

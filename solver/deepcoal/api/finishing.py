@@ -7,7 +7,6 @@ from deepcoal.analysis.rates import about_rates
 from deepcoal.analysis.support.branches import with_quartet_support
 from deepcoal.analysis.support.substitutions import with_substitutions
 from deepcoal.api.call import Call
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.branches import with_ids
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.result import Result
@@ -38,6 +37,6 @@ def _with_cautions(result: Result, genes: GeneSet) -> Result:
     if any(layer.p_value is not None for layer in result.layers or ()) or result.run.get("auto"):
         notices += source_of(genes).for_tests()[1]
     if result.reticulations:
-        phylogeny = read_phylogeny(result.newick, [])
+        phylogeny = result.shape
         notices += about_rates(phylogeny.network, phylogeny.tags, phylogeny.fit(genes, []))
     return replace(result, notices=tuple(notices))

@@ -21,7 +21,6 @@ from deepcoal.api.records import Landscape
 from deepcoal.criteria.registry import network_criteria, traits, tree_criteria
 from deepcoal.io.files.output import write_files
 from deepcoal.io.formats.results import is_result, load_result
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.errors import InputError
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Source, require_at_least
@@ -139,11 +138,7 @@ def write_report(
         call.has_input()
         evidence = Evidence(replace(saved, notices=(*call.notices, *saved.notices)))
     else:
-        read = (
-            scorable(read_phylogeny(saved, []), call.read(sources), call.options)
-            if saved
-            else call.read_to_place(sources)
-        )
+        read = scorable(saved.shape, call.read(sources), call.options) if saved else call.read_to_place(sources)
         inquiry = Inquiry(read, call.options, call.control)
         if saved:
             inquiry.verify(saved)

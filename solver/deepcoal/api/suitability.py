@@ -25,9 +25,9 @@ def require_suitable(genes: GeneSet, counting: Counting, function: str, options:
     if function in _WITHOUT_CRITERION or (has_gene_trees and counting == Counting()):
         return
     names = [options.criterion]
-    if is_budgeted(options) and options.solver != "network":
+    if is_budgeted(options) and not options.wants_network:
         names += filter(None, (*(limit.name for limit in read_limits(options)), options.listing.tradeoff))
-    known = network_criteria if options.solver == "network" else tree_criteria
+    known = network_criteria if options.wants_network else tree_criteria
     if not set(names) <= {*known()} and not set(names) <= {*tree_criteria(), *network_criteria()}:
         return  # whoever asks for the criterion says what is wrong with it
 

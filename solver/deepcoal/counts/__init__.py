@@ -1,1 +1,1 @@
-"""The arithmetic of quartets: tables, passes through the genes, and sums around branches. `sources` chooses among them."""
+"""The arithmetic that the sources of quartets use: tables, passes through the genes, and sums around branches."""

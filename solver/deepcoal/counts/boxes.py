@@ -36,7 +36,7 @@ def distance_tree(table: Array, species: int, control: Control) -> Tree:
     return as_tree(neighbour_joining(1 - (paired + 1e-9 / 3) / (seen + 1e-9), control.check), everyone(species))
 
 
-class Boxes:
+class PrefixSums:
     """`as_losses` sums how much lighter each topology is than the heaviest of its three."""
 
     def __init__(self, table: Array, guide: Tree, control: Control, as_losses: bool = False) -> None:
@@ -71,7 +71,7 @@ class Boxes:
         control.map(some, range(0, len(p), _AT_ONCE))
         return out
 
-    def settled_by(self, clusters: Sequence[int], halves: Array, control: Control) -> Array:
+    def split_sums(self, clusters: Sequence[int], halves: Array, control: Control) -> Array:
         """For the node that joins each two clusters A and B, with C outside: the sum over aa|bc, bb|ac and aa|bb."""
         words = self.words([*clusters, everyone(len(self._order))])
         order = np.argsort(halves[:, 0], kind="stable")  # so that rows of the sums stay in the cache

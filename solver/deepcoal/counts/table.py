@@ -122,7 +122,9 @@ class WeighedTable:
         number = np.append(np.full(genes.species, len(species)), -1).astype(np.int32)
         number[species] = np.arange(len(species))
         table = np.zeros((math.comb(len(species), 4), 3), dtype=np.int64)
-        fill_table(table, replace(genes, species=len(species), taxon=number[genes.taxon]), weight, are_families, Control())
+        fill_table(
+            table, replace(genes, species=len(species), taxon=number[genes.taxon]), weight, are_families, Control()
+        )
         return table
 
 

@@ -12,11 +12,9 @@ import numpy as np
 from deepcoal.counts._passes import LANES, Pass
 from deepcoal.model.clusters import Array, everyone, to_words
 from deepcoal.model.forest import Forest
-from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
 _NODES_AT_ONCE = 1_000_000  # between two looks at the clock
-
 
 
 @dataclass(frozen=True, eq=False)

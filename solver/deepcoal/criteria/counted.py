@@ -73,5 +73,5 @@ class _EachInFull(Judge):
     def shortlist(self, neighbours: Neighbours, size: int, random: np.random.Generator) -> tuple[Array, None]:
         return np.arange(len(neighbours)), None
 
-    def may_shake(self, done: int, planned: int) -> bool:
+    def may_perturb(self, done: int, planned: int) -> bool:
         return done < planned

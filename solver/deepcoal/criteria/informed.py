@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from deepcoal.model.clusters import Array, membership, to_words
+from deepcoal.model.clusters import Array, membership
 from deepcoal.model.errors import InputError, some
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
-from deepcoal.runtime.control import Control
 
 
 def with_data(

@@ -87,7 +87,7 @@ class Judge(ABC):
         """The numbers of about `size` neighbours that deserve a full score, and values for them."""
 
     @abstractmethod
-    def may_shake(self, done: int, planned: int) -> bool:
+    def may_perturb(self, done: int, planned: int) -> bool:
         """Whether a restart should try once more. Work is counted, not timed, so that every run decides alike."""
 
     def confirms(self, found: Found) -> bool:
@@ -99,8 +99,8 @@ class NetworkCriterion(Traits, ABC):
     """The costs of networks on one set of genes. It is sent to other machines, so it keeps no control."""
 
     tree_criterion: ClassVar[str] = "mdc"  # finds the first layer unless there is a `guess`; resolves a start
-    has_test: ClassVar[bool] = False  # `evidence` is there
-    has_criteria: ClassVar[bool] = False  # `information` is there, and chooses k
+    has_test: ClassVar[bool] = False  # `p_value` is there
+    has_bic: ClassVar[bool] = False  # `information` is there, and chooses k
     starts_from: ClassVar[tuple[str, ...]] = ()  # quicker criteria, whose best networks each layer climbs from too
     tolerance: ClassVar[float] = 0  # a smaller gain is no gain
     kept_by_restart: ClassVar[int] = 3  # networks
@@ -192,10 +192,10 @@ class NetworkCriterion(Traits, ABC):
         """Where the BIC calls for a hybrid more than `origin` has: whether that rests on what can be relied on."""
         return True
 
-    def evidence(
+    def p_value(
         self,
         origin: Found,
-        additions: Callable[[], Neighbours] | None,
+        additions: Callable[[Found], Neighbours] | None,
         alpha: float,
         random: np.random.Generator,
         control: Control,

@@ -24,6 +24,7 @@ class Traits:
     is_fitted: ClassVar[bool] = False  # they come of fitted lengths, in coalescent units, and are not exact
     is_exact: ClassVar[bool] = False  # for networks: it is an `ArcCriterion`, so the best is found and proved
     counts_quartets: ClassVar[bool] = False  # as support does, so it also reads families and concordance tables
+    adds_up_over_genes: ClassVar[bool] = True  # so that each gene has a score of its own
     follows_lineages: ClassVar[bool] = False  # it can `embed` the genes in trees and networks
 
     # Its words.

@@ -11,7 +11,6 @@ from deepcoal.engines.solver import Solver
 from deepcoal.engines.tradeoff import Frontier
 from deepcoal.engines.trees import solve_trees
 from deepcoal.io.formats.write import tree_newick
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import Tree
 from deepcoal.model.errors import DisagreementError, NoTreeError
 from deepcoal.model.genes import GeneSet
@@ -100,7 +99,7 @@ class Budgeted:
             return None
         plain = options.changed(budget=())
         result = solve_trees(joint.genes, plain, self.control, self.knapsack.solver, self._made)
-        trees = [read_phylogeny(one.newick, []).tree(joint.genes.species) for one in result.solutions]
+        trees = [one.shape.tree(joint.genes.species) for one in result.solutions]
         if not self._fit(self._made.latest.graph or search.graph, limits):
             return None
         for tree in trees if len(trees) > 1 or joint.near else ():

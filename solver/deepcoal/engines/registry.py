@@ -20,8 +20,8 @@ ENGINES = (*SOLVERS[:2], "dp", *SOLVERS[2:], CLIMBING)
 
 def solve(genes: GeneSet, options: Options, control: Control, searches: Searches | None = None) -> Result:
     """A search for trees goes on from one of the `searches`, or is added to them."""
-    if options.solver == "network":
-        return solve_network(genes, options.changed(solver=options.network.engine), control)
+    if options.wants_network:
+        return solve_network(genes, options, control)
     with _stop_as_error():
         if is_budgeted(options):
             if options.solver == "dp":
@@ -38,7 +38,7 @@ def solve(genes: GeneSet, options: Options, control: Control, searches: Searches
 
 
 def solve_network(genes: GeneSet, options: Options, control: Control) -> Result:
-    """The criterion decides between the exact engine and the climbing one. `options.solver` is the user's own."""
+    """The criterion decides between the exact engine and the climbing one."""
     from deepcoal.engines.hybrids import driver
 
     with _stop_as_error():

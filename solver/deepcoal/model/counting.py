@@ -63,7 +63,7 @@ class Observations(Protocol):
     def labels(self) -> tuple[str, ...]: ...
 
     def record(self, species_of: Mapping[str, int]) -> dict[str, object]:
-        """What a result's `input` says of it, with the `key` of its source. Labels that were dropped have no species."""
+        """What a result's `input` says of it, with its source's `key`. A dropped label has no species."""
 
     def notices(self, species_of: Mapping[str, int], place: str) -> list[Notice]:
         """About what grouping the labels into species did."""

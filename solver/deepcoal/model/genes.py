@@ -170,8 +170,9 @@ class GeneSet:
         for node, above in enumerate(parent[:-1]):
             if taxon[node] >= 0:
                 first[node], seen = seen, seen + 1
-            elif len(set(leaves[first[node] : seen])) > 1:
-                if rooted or len({*leaves[: first[node]], *leaves[seen:]}) > 1:
+            else:
+                inside, outside = leaves[first[node] : seen], leaves[: first[node]] + leaves[seen:]
+                if len(set(inside)) > 1 and (rooted or len(set(outside)) > 1):
                     return True
             first[above] = min(first[above], first[node])
         return False

@@ -96,7 +96,6 @@ class NetworkOptions:
     holdout: float = 0.2
     checkpoint: Source | None = None
     penalty: float | None = None
-    engine: str | None = None  # --solver, under a criterion that is solved exactly
 
     def __post_init__(self) -> None:
         require_at_least("reticulations", self.reticulations, 0)
@@ -132,11 +131,25 @@ class Running:
         require_at_least("jobs", self.jobs, 1)
 
 
+@dataclass(frozen=True)
+class Scoring:
+    """All that a given tree's or network's score depends on, besides the genes."""
+
+    criterion: str = "mdc"
+    missing: str = "complete"
+    times: bool = False
+    penalty: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("missing", self.missing, ("complete", "restrict"))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """How to solve, grouped by who reads it. Each field of a group is the flag of the same name."""
 
     criterion: str = "mdc"
+    wants_network: bool = False  # and not a tree
     times: bool = False
     space: Space | None = None  # auto, or genes without presolve
     solver: str | None = None  # cbc, or cpsat where CBC cannot start

@@ -1,15 +1,26 @@
 """Answers, in names and in the user's weights, each with what was proved about it."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from deepcoal.model.notices import Notice
-from deepcoal.model.options import Proof
+from deepcoal.model.options import Proof, Scoring
 
 if TYPE_CHECKING:
     import dendropy
+
+    from deepcoal.model.phylogeny import Phylogeny
+
+
+@functools.lru_cache(maxsize=16)
+def _shape_of(newick: str) -> "Phylogeny":
+    """By its text, so that it is read once however often a result is copied with other fields."""
+    from deepcoal.io.phylogeny import read_phylogeny
+
+    return read_phylogeny(newick, [])
 
 
 def difference(one: float, other: float) -> float:
@@ -23,6 +34,15 @@ class Solution:
     newick: str
     score: float
     rich_newick: str | None = None  # a network, with its inheritance probabilities
+
+    @property
+    def shape(self) -> "Phylogeny":
+        return _shape_of(self.newick)
+
+    @property
+    def fitted_shape(self) -> "Phylogeny":
+        """With its lengths and probabilities, if it has any."""
+        return _shape_of(self.rich_newick or self.newick)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +95,23 @@ class Reticulation:
     support: float | None = None  # the share of bootstrap replicates that have it
     margin: float | None = None  # how much worse the best network without its cycle is
     margin_proof: Proof | None = None
+    p_value: float | None = None  # of the network without its minor edge, against adding that edge
+    interval: tuple[float, float] | None = None  # of the minor share, at 95%
+    direction: Literal["firm", "open"] | None = None  # whether the network with the flow reversed is clearly worse
+    loci: tuple[str, ...] | None = None  # those that speak most for it
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One place on the map of gene flow: whether `branch` is nearer to `partner` than its sister is."""
+
+    branch: tuple[str, ...]
+    partner: tuple[str, ...]
+    z: float
+    p_value: float  # corrected over the whole map
+    share: float | None = None  # of the branch's genes
+    interval: tuple[float, float] | None = None  # of the share, at 95%
+    explained_by: tuple[str, ...] | None = None  # the tags of a network's hybrids
 
 
 @dataclass(frozen=True)
@@ -126,12 +163,24 @@ class Result:
     reticulations: tuple[Reticulation, ...] | None = None
     layers: tuple[Layer, ...] | None = None
     rivals: tuple[Solution, ...] | None = None  # networks that the data cannot tell from this one
+    unexplained: tuple[Cell, ...] | None = None  # the significant signals of gene flow that the network does not give
     scores: Mapping[str, float] | None = None  # under each criterion that has a budget
     tradeoff: tuple[Tradeoff, ...] | None = None
     cite: tuple[str, ...] | None = None  # the papers behind what was run
     notices: tuple[Notice, ...] = ()
     input: Mapping[str, Any] = field(default_factory=dict)
     run: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> "Phylogeny":
+        """The tree or network as nodes and edges. It is no part of the public interface, and nor is `scoring`."""
+        return _shape_of(self.newick)
+
+    @property
+    def scoring(self) -> Scoring:
+        """The settings under which it has its score."""
+        run = self.run
+        return Scoring(self.criterion, run.get("missing", "complete"), bool(run.get("times")), run.get("penalty"))
 
     @property
     def gap(self) -> float | None:

@@ -5,8 +5,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from deepcoal.analysis.baselines.methods import baseline, most_frequent
-from deepcoal.criteria.likelihood.network import Likelihood
-from deepcoal.criteria.mdc.criterion import TimedMdc
+from deepcoal.criteria.registry import criterion_for, network_criterion
 from deepcoal.io.formats.newick import unquote
 from deepcoal.io.phylogeny import Phylogeny, from_parsed
 from deepcoal.model.clusters import names_of
@@ -20,6 +19,7 @@ from deepcoal.phylonet.script import Script, Word
 from deepcoal.runtime.control import Control
 from deepcoal.search.placing import placeable
 
+FULL_LIKELIHOOD = "likelihood"
 _WHOLE = {"n": 1, "x": 1, "pl": 1, "rs": -math.inf, "number": 0}  # with their least values
 _WANTED = {"genes": "a list of gene trees", "species": "what to score", "number": "a number"}
 _THEIR_FLAGS = {
@@ -147,9 +147,9 @@ def _check_flags(call: Call) -> None:
 def _check_input(call: Call, genes: GeneSet, control: Control) -> None:
     """Meet now the errors that the command would meet when its turn came."""
     if call.name == "Infer_ST_MDC_Time":
-        TimedMdc(genes, control)
-    elif call.criterion == Likelihood.name:
-        Likelihood(genes, control)
+        criterion_for(genes, Options(times=True), control)
+    elif call.criterion == FULL_LIKELIHOOD:
+        network_criterion(FULL_LIKELIHOOD)(genes, control)
     elif call.name == "Infer_ST_GLASS":
         baseline(genes, "glass")
     elif call.name == "Infer_ST_DV":

@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from deepcoal.analysis.scoring import score_phylogeny, score_result
-from deepcoal.criteria.likelihood.network import Likelihood
+from deepcoal.criteria.registry import network_criterion
 from deepcoal.engines import registry
 from deepcoal.io.formats.write import network_newick
-from deepcoal.io.phylogeny import Phylogeny, read_phylogeny
+from deepcoal.io.phylogeny import Phylogeny
 from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.network import Edge
 from deepcoal.model.notices import Notice
-from deepcoal.model.options import NetworkOptions, Options
+from deepcoal.model.options import NetworkOptions, Options, Scoring
 from deepcoal.model.result import Solution
-from deepcoal.phylonet.calls import Call
+from deepcoal.phylonet.calls import FULL_LIKELIHOOD, Call
 from deepcoal.runtime.control import Control, Stopped
 
 EXTRA_LINEAGES, _LOG = "Total number of extra lineages:", "Total log probability:"
@@ -48,7 +48,7 @@ def likelihoods(call: Call, genes: GeneSet, control: Control) -> list[str]:
     lines = []
     for phylogeny in call.species:
         given = _bare(phylogeny) if "o" in call.flags else phylogeny
-        result = score_result(given, genes, control, "complete", False, call.criterion)
+        result = score_result(given, genes, control, Scoring(call.criterion))
         if "o" in call.flags:  # it lacks its lengths only because they were taken off
             call.notices += [notice for notice in result.notices if notice.kind != "fitted"]
         else:
@@ -69,8 +69,8 @@ def _bare(phylogeny: Phylogeny) -> Phylogeny:
 def _refitted(call: Call, solutions: Sequence[Solution], genes: GeneSet, control: Control) -> Sequence[Solution]:
     """By the full likelihood, the best first, if that is affordable for all of them."""
     with contextlib.suppress(InputError, Stopped):
-        criterion = Likelihood(genes, control)
-        networks = [read_phylogeny(one.newick, []).network.array for one in solutions]
+        criterion = network_criterion(FULL_LIKELIHOOD)(genes, control)
+        networks = [one.shape.network.array for one in solutions]
         starts = [criterion.started(one, control) for one in networks]
         fitted = [criterion.solution(criterion.polished(one, control)) for one in starts]
         control.check()
@@ -85,7 +85,7 @@ def infer_network(call: Call, genes: GeneSet, control: Control) -> list[str]:
     numbers, criterion = {key: int(value) for key, value in call.numbers.items()}, call.criterion
     start, is_parsimony = call.species[0] if call.species else None, criterion == "mdc"
     options = Options.of(
-        solver="network",
+        wants_network=True,
         criterion=criterion,
         reticulations=numbers["number"],
         start=start,
@@ -109,18 +109,21 @@ def infer_network(call: Call, genes: GeneSet, control: Control) -> list[str]:
             _written(solution, not is_parsimony),
             f"{EXTRA_LINEAGES if is_parsimony else _LOG} {real(solution.score)}",
         ]
-        lines += [f"Visualize in Dendroscope : {solution.newick}"] * ("di" in call.flags)
+        if "di" in call.flags:
+            lines.append(f"Visualize in Dendroscope : {solution.newick}")
     return lines
 
 
 def _written(solution: Solution, has_lengths: bool) -> str:
     """Rich Newick. PhyloNet gives a length to every edge or to none."""
-    phylogeny = read_phylogeny(solution.rich_newick or solution.newick, [])
+    phylogeny = solution.fitted_shape
 
     def fields(edge: Edge) -> str:
         length, share = phylogeny.lengths[edge[0]][edge[1]], phylogeny.probabilities[edge[0]][edge[1]]
         text = real(_UNTOLD_LENGTH if math.isnan(length) else length) if has_lengths else ""
-        return f":{text}" * has_lengths if share is None else f":{text}::{real(share)}"
+        if share is not None:
+            return f":{text}::{real(share)}"
+        return f":{text}" if has_lengths else ""
 
     network = phylogeny.network
     return network_newick(network, phylogeny.species, {edge: fields(edge) for edge in network.edges})

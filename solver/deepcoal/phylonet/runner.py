@@ -19,7 +19,7 @@ from deepcoal.model.clusters import Tree, as_tree, greedy_compatible, singles
 from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
-from deepcoal.model.options import Options, Source, Space
+from deepcoal.model.options import Options, Scoring, Source, Space
 from deepcoal.phylonet.calls import Call, bind, in_their_words
 from deepcoal.phylonet.networks import EXTRA_LINEAGES, count_networks, infer_network, likelihoods, real
 from deepcoal.phylonet.script import read_script
@@ -80,7 +80,7 @@ def _counted(
 ) -> tuple[str, str]:
     """A tree with each branch's extra lineages after a colon and any of the `lengths`, and their total."""
     notices = [] if lengths is None else call.notices
-    scored = score_phylogeny(tree, genes, control, notices, times=call.name.endswith("Time"))
+    scored = score_phylogeny(tree, genes, control, notices, Scoring(times=call.name.endswith("Time")))
     network, totals = scored.network, scored.genes.weight @ scored.extra
     notes = {cluster: f":{real(genes.value(totals[2 * node]))}" for node, cluster in enumerate(network.clusters)}
     notes |= {cluster: f":{real(length)}{notes[cluster]}" for cluster, length in (lengths or {}).items()}
@@ -98,7 +98,7 @@ def _infer_tree(call: Call, genes: GeneSet, control: Control) -> list[str]:
     call.notices.append(Notice(f"{call.name}: proof {result.proof}, lower bound {result.lower_bound}."))
     counted, grace = [], Control(control.remaining + _GRACE_SECONDS)
     for solution in result.solutions:
-        counted.append(_counted(read_phylogeny(solution.newick, []), genes, Control(), call))
+        counted.append(_counted(solution.shape, genes, Control(), call))
         if control.interrupted:
             grace = grace.within(_GRACE_SECONDS) if grace.remaining > _GRACE_SECONDS else grace
         if grace.stopped and len(counted) < len(result.solutions):

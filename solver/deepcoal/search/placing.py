@@ -16,7 +16,7 @@ from deepcoal.model.phylogeny import Phylogeny
 def placeable(genes: GeneSet, options: Options, kept: Collection[str] | None = None) -> GeneSet:
     """The species that are `kept`, or else those that a constraint or a start names, stay even without data."""
     kind: Any
-    if is_for_trees(options.criterion) and (options.solver != "network" or options.criterion in network_criteria()):
+    if is_for_trees(options.criterion) and (not options.wants_network or options.criterion in network_criteria()):
         kind = tree_criterion(options.criterion)
         kind = (options.times and kind.with_times()) or kind
         what = "triple" if kind.sees_root and genes.rooted else "quartet"

@@ -195,7 +195,9 @@ def three_topologies(four: Four) -> list[Four]:
 def some_topologies(species: int) -> Array:
     """All those of a few species, which are spread evenly over the table."""
     chosen = np.linspace(0, species - 1, min(species, _CHECKED_SPECIES)).round().astype(np.int64).tolist()
-    return np.array([one for four in itertools.combinations(chosen, 4) for one in three_topologies(four)]).reshape(-1, 4)
+    return np.array([one for four in itertools.combinations(chosen, 4) for one in three_topologies(four)]).reshape(
+        -1, 4
+    )
 
 
 def check_table(table: Array, unit: float, source: Source, control: Control) -> None:

@@ -5,7 +5,6 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Self
 from weakref import WeakKeyDictionary

@@ -80,7 +80,9 @@ class PassPricing(Pricing):
         chosen, places = np.unique(topologies, return_inverse=True)
         by_pass = source.sums([(1 << a, 1 << b, 1 << c, 1 << d) for a, b, c, d in topologies.tolist()], control)
         unit = 1e12 / max(float(by_pass.max()), 1e-200)
-        table = WeighedTable.of_some(source.weighed, chosen, source.weight * (unit / self._genes.scale), source.has_paralogs)
+        table = WeighedTable.of_some(
+            source.weighed, chosen, source.weight * (unit / self._genes.scale), source.has_paralogs
+        )
         require_close(table.ravel()[cells_of(*places.reshape(-1, 4).T)], by_pass * unit, 1)
         self._is_checked = True
 

@@ -70,7 +70,9 @@ class ConcordanceTable(Source):
 
     def sums(self, fours: Sequence[Four], control: Control) -> Array:
         rows, counts = self._rows
-        is_near = membership([union(cluster for four in fours for cluster in four)], len(self.species))[0][rows].all(axis=1)
+        is_near = membership([union(cluster for four in fours for cluster in four)], len(self.species))[0][rows].all(
+            axis=1
+        )
         near = rows[is_near], counts[is_near]
         return np.array([self._between(four, *near, control)[0][0] for four in fours])
 

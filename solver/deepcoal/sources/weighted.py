@@ -60,7 +60,9 @@ class WeightedGenes(GeneTrees):
     def precise_sums(self, fours: Sequence[Four], control: Control) -> Array:
         sums = self.sums(fours, control)
         if self.genes.counting.by_length and len(lost := np.flatnonzero(sums < _LEAST_WEIGHT)):
-            is_held = self.weighed.without_lengths().over([fours[at] for at in lost], self.weight, control) > 1e-9
+            is_held = (
+                self.weighed.without_lengths().over([fours[at] for at in lost.tolist()], self.weight, control) > 1e-9
+            )
             sums[lost[is_held]] = math.nan
         return sums
 

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from deepcoal.counts.edges import Plan, plan_for
 from deepcoal.analysis.support.posterior import coalescent_length, local_posterior, polytomy_p
+from deepcoal.counts.edges import Plan, plan_for
 from deepcoal.criteria.registry import traits
 from deepcoal.io.genes.branches import with_counting
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import Array
 from deepcoal.model.counting import Counting
 from deepcoal.model.errors import count
@@ -45,7 +44,7 @@ def with_quartet_support(result: Result, genes: GeneSet, control: Control, *, sa
     """
     if result.reticulations:
         return result
-    phylogeny = read_phylogeny(result.newick, [])
+    phylogeny = result.shape
     if phylogeny.network.hybrids:
         return result
     genes = as_counted(phylogeny.fit(genes, []), result.criterion)
@@ -58,7 +57,9 @@ def with_quartet_support(result: Result, genes: GeneSet, control: Control, *, sa
     finishing = control.with_grace(grace)
     if not source.has_gene_trees:
         with contextlib.suppress(Stopped):
-            return replace(result, branches=_filled(result, source, plan, nodes, source.around_branches(plan, finishing)))
+            return replace(
+                result, branches=_filled(result, source, plan, nodes, source.around_branches(plan, finishing))
+            )
         return _with_sample_stated(result, 0, 0, stopped=True)
     sums, used = np.zeros((len(nodes), 8)), 0
     chosen = _shuffled(genes, _affordable_nodes(genes, result) if sample else math.inf)
@@ -137,7 +138,9 @@ def _with_sample_stated(result: Result, used: int, genes: int, stopped: bool) ->
     return replace(result, notices=notices, run={**result.run, "support_genes": used})
 
 
-def _filled(result: Result, source: Source, plan: Plan, nodes: list[tuple[int, ...]], sums: Array) -> tuple[Branch, ...]:
+def _filled(
+    result: Result, source: Source, plan: Plan, nodes: list[tuple[int, ...]], sums: Array
+) -> tuple[Branch, ...]:
     read, species, locus = source.genes, source.species, source.typical_weight
     # In one tree, a clade is known by its first species and its size.
     known = {(branch.cluster[0], len(branch.cluster)): branch for branch in result.branches}

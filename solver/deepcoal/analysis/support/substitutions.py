@@ -15,7 +15,6 @@ from deepcoal.analysis.support.branches import as_counted
 from deepcoal.counts.around import summed_shares
 from deepcoal.counts.edges import Edges, Held, Plan, by_size, groups_around, plan_for
 from deepcoal.criteria.registry import traits
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import Array, names_of
 from deepcoal.model.errors import InputError, count
 from deepcoal.model.figures import with_cost
@@ -50,7 +49,7 @@ def require_lengths(genes: GeneSet) -> None:
 
 def with_substitutions(result: Result, genes: GeneSet, control: Control) -> Result:
     """The result with `substitutions` on each branch of its tree, those of the tips too."""
-    phylogeny = read_phylogeny(result.newick, [])
+    phylogeny = result.shape
     if phylogeny.network.hybrids:
         raise InputError("--lengths substitutions is for trees, and this is a network. --json has its own lengths.")
     tree, usable, notices = phylogeny.network, np.flatnonzero(have_lengths(genes)), []

@@ -80,7 +80,7 @@ class Racer(FittingJudge):
         chances: Array = self.fitter.chances(found.parents[None], found.values[None], self.table.sets)[0]
         return chances
 
-    def may_shake(self, done: int, planned: int) -> bool:
+    def may_perturb(self, done: int, planned: int) -> bool:
         allowance = _SHAKING_STEPS if done < planned else _QUICK_STEPS
         return done < planned * _MORE_SHAKES and self.fitter.steps <= allowance
 

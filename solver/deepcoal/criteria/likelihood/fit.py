@@ -116,7 +116,7 @@ class LikelihoodJudge(FittingJudge):
     def told(self, parents: Array) -> Array:
         return self.histories.begin(parents, np.full((len(parents), 3), 0.5))[1]
 
-    def may_shake(self, done: int, planned: int) -> bool:
+    def may_perturb(self, done: int, planned: int) -> bool:
         return done < planned and self.histories.steps <= _SHAKING_STEPS
 
     def shortlist(self, neighbours: Neighbours, size: int, random: np.random.Generator) -> tuple[Array, Array]:

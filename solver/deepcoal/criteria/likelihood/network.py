@@ -8,15 +8,15 @@ from typing import Self
 
 import numpy as np
 
-from deepcoal.io.genes.reliable import reliable
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
-from deepcoal.criteria.fitting.race import Counts
+from deepcoal.criteria.fitting.inputs import about_triples, in_triples
+from deepcoal.criteria.fitting.race import Counts, Racer
 from deepcoal.criteria.likelihood.fit import LikelihoodJudge, TooManyHistoriesError
 from deepcoal.criteria.likelihood.genes import INSTEAD, topologies
-from deepcoal.criteria.networks import UNSCORED, Found
-from deepcoal.criteria.pseudolikelihood.network import Pseudolikelihood
-from deepcoal.criteria.pseudolikelihood.table import in_triples, notices_for
+from deepcoal.criteria.networks import UNSCORED, Found, NetworkCriterion
+from deepcoal.criteria.registry import network_criterion
+from deepcoal.io.genes.reliable import reliable
 from deepcoal.model.clusters import Array, Tree
 from deepcoal.model.errors import InputError, count
 from deepcoal.model.genes import GeneSet
@@ -43,13 +43,13 @@ class Likelihood(FittedCriterion):
         "Yu Y, Degnan JH, Nakhleh L (2012). The probability of a gene tree topology within a phylogenetic network with "
         "applications to hybridization detection. PLoS Genet 8:e1002660.",
     )
-    maximizes = has_criteria = True
+    maximizes = has_bic = True
     starts_from = ("quarnets", "pseudolikelihood")
     kept_by_restart = 5
 
     def __init__(self, genes: GeneSet, control: Control) -> None:
         super().__init__(genes, control)
-        notices_for(genes, self.name)
+        about_triples(genes, self.name)
         self._topologies, self._most_steps = topologies(genes, self.notices, control), _FOR_A_SCORE
         self._genes: GeneSet | None = genes
         self._outgroup, self.unit = genes.outgroup, genes.relative_weights()[1]
@@ -80,14 +80,17 @@ class Likelihood(FittedCriterion):
     def least_cost(self) -> float:
         return 0
 
-    def guess(self) -> Tree:
+    def guess(self) -> Tree | None:
         assert self._genes is not None
         return self._by_triples(self._genes).guess()
 
-    def _by_triples(self, genes: GeneSet) -> Pseudolikelihood:
-        triples = Pseudolikelihood(genes, Control())
-        self._triples = triples.table.without_pools()
-        return triples
+    def _by_triples(self, genes: GeneSet) -> NetworkCriterion:
+        """The criterion whose triples shortlist the moves."""
+        quicker: NetworkCriterion = network_criterion(self.starts_from[-1])(genes, Control())
+        judge = quicker.for_search().judge(Control())
+        assert isinstance(judge, Racer)
+        self._triples = judge.table
+        return quicker
 
     def started(self, parents: Array, control: Control) -> Found:
         """A search begins here, so this is where one that could not end is refused."""

@@ -118,7 +118,7 @@ class _Racer(Judge):
             self._least, self._gained_at = least, self.walker.steps * self._has_shaken
         return [Found(score, network.copy()) for score, network in zip(scores, networks)]
 
-    def may_shake(self, done: int, planned: int) -> bool:
+    def may_perturb(self, done: int, planned: int) -> bool:
         self._has_shaken = True
         allowance = self._gained_at + _SHAKING_STEPS if done < planned else _QUICK_STEPS
         return done < planned * _MORE_SHAKES and self.walker.steps <= allowance

@@ -15,6 +15,7 @@ from deepcoal.counts.boxes import distance_tree
 from deepcoal.counts.table import species_of_rows
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
+from deepcoal.criteria.fitting.inputs import require_size_for_quartets
 from deepcoal.criteria.fitting.race import Counts, Racer
 from deepcoal.criteria.networks import Found, Neighbours
 from deepcoal.model.clusters import Array, Tree, as_tree
@@ -25,7 +26,6 @@ from deepcoal.runtime.control import Control
 from deepcoal.sources import lopsidedness
 from deepcoal.sources.registry import kind_of, source_of
 
-MOST_SPECIES = 120
 _POOLS = 20  # of loci, for a standard error
 _SAME = 0.05  # a difference in score that is only the fit's imprecision
 
@@ -38,14 +38,14 @@ class Pseudodeviance(FittedCriterion):
         "Solís-Lemus C, Ané C (2016). Inferring phylogenetic networks with maximum pseudolikelihood under incomplete "
         "lineage sorting. PLoS Genet 12:e1005896.",
     )
-    sees_root = False
+    sees_root = adds_up_over_genes = False
     counts_quartets = has_test = True
     tree_criterion = "quartets"
     starts_from = ("quarnets",)
 
     def __init__(self, genes: GeneSet, control: Control, counts: Array | None = None) -> None:
         super().__init__(genes, control)
-        require_size(genes, self.name)
+        require_size_for_quartets(genes, self.name)
         self._genes, self._source, self._jobs = genes, source_of(genes), control.jobs
         self._count(self._source.counts(control) if counts is None else counts)
 
@@ -102,10 +102,10 @@ class Pseudodeviance(FittedCriterion):
         halves = (as_tree(sides, half) for half in (outgroup, whole ^ outgroup))
         return frozenset({whole}.union(*halves))
 
-    def evidence(
+    def p_value(
         self,
         origin: Found,
-        additions: Callable[[], Neighbours] | None,
+        additions: Callable[[Found], Neighbours] | None,
         alpha: float,
         random: np.random.Generator,
         control: Control,
@@ -132,15 +132,6 @@ class Pseudodeviance(FittedCriterion):
             shares = (counts[self._held] / self._totals).astype(np.float32)
             squares += [(100 * float(np.vdot(shares, one))) ** 2 for one in behind]
         return [one for one, error in zip(others, np.sqrt(squares)) if one.cost - best.cost <= max(error, _SAME)]
-
-
-def require_size(genes: GeneSet, name: str) -> None:
-    if not 4 <= len(genes.species) <= MOST_SPECIES:
-        remedy = "Choose those in question with --taxa." if genes.species[4:] else "Use --criterion pseudolikelihood."
-        raise InputError(
-            f"--criterion {name} counts every four species, so it takes 4 to {MOST_SPECIES}, and there are "
-            f"{len(genes.species):,}. {remedy}"
-        )
 
 
 CRITERIA = (Pseudodeviance,)

@@ -2,18 +2,18 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any, Self, cast
+from typing import Self
 
 import numpy as np
 
-from deepcoal.io.genes.reliable import reliable
 from deepcoal.criteria.fitting.fit import TINY
 from deepcoal.criteria.fitting.fitted import FittedCriterion, ImpossibleError
+from deepcoal.criteria.fitting.inputs import about_triples, in_triples
 from deepcoal.criteria.fitting.race import Racer
 from deepcoal.criteria.networks import Found, Neighbours
 from deepcoal.criteria.pseudolikelihood import evidence
-from deepcoal.criteria.pseudolikelihood.table import Table, count_triples, gene_scores, in_triples, notices_for
+from deepcoal.criteria.pseudolikelihood.table import Table, count_triples, gene_scores
+from deepcoal.io.genes.reliable import reliable
 from deepcoal.model.clusters import Array, Tree, everyone, members
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
@@ -35,7 +35,7 @@ class Pseudolikelihood(FittedCriterion):
 
     def __init__(self, genes: GeneSet, control: Control) -> None:
         super().__init__(genes, control)
-        self.notices = notices_for(genes, self.name)
+        self.notices = about_triples(genes, self.name)
         self.table = count_triples(genes, control)
         self._outgroup, self.unit = genes.outgroup, self.table.unit
         self._genes: GeneSet | None = genes  # for the tests
@@ -88,31 +88,30 @@ class Pseudolikelihood(FittedCriterion):
             tree.add(clusters[one])
         return frozenset(tree)
 
-    def evidence(
+    def p_value(
         self,
         origin: Found,
-        additions: Callable[[], Neighbours] | None,
+        additions: Callable[[Found], Neighbours] | None,
         alpha: float,
         random: np.random.Generator,
         control: Control,
     ) -> float:
         assert additions is not None and self._genes is not None
-        found = evidence.p_value(*self._for_test(additions(), control), alpha, random, control)
+        table, fitted = self._for_test(origin, control)
+        found = evidence.p_value(table, additions(fitted), alpha, random, control)
         if found > alpha or origin.hybrids or self._genes.rooted:
             return found
         # On estimated genes the triples alone raise too many false alarms. They all lean on the outgroup's place.
         return max(found, lopsidedness.p_value(source_of(self._genes), origin.network, alpha, random, control))
 
-    def _for_test(self, additions: Neighbours, control: Control) -> tuple[Table, Neighbours]:
-        """The triples of the reliable genes, and the additions to the network as it fits those."""
-        assert self._genes is not None
-        genes, origin = reliable(self._genes).genes, additions.origin
+    def _for_test(self, origin: Found, control: Control) -> tuple[Table, Found]:
+        """The triples of the reliable genes, and the network as it fits those."""
+        assert self._genes is not None and origin.values is not None
+        genes = reliable(self._genes).genes
         if genes is self._genes:
-            return self.table, additions
-        assert origin.values is not None
+            return self.table, origin
         self._tested = self._tested or Pseudolikelihood(genes, control)
-        (refitted,) = self._tested.judge(control).score(origin.parents[None], origin.values[None])
-        return self._tested.table, replace(cast(Any, additions), origin=refitted)
+        return self._tested.table, self._tested.judge(control).score(origin.parents[None], origin.values[None])[0]
 
     def ties(self, best: Found, others: Sequence[Found], control: Control) -> list[Found]:
         return evidence.ties(self.table, best, others, control)

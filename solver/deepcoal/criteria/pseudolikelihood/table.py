@@ -12,12 +12,10 @@ import numpy as np
 from deepcoal.criteria.fitting.race import Counts
 from deepcoal.criteria.pseudolikelihood._table import TripleCounter
 from deepcoal.model.clusters import Array, membership
-from deepcoal.model.errors import InputError, count
+from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
-from deepcoal.model.notices import Notice
 from deepcoal.runtime.control import Control
 
-MOST_SPECIES = 200
 _POOLS = 40, 500  # the fewest and most that many loci are put into
 _POOL_CELLS = 1 << 25
 _STEPS_PER_CALL = 30_000_000
@@ -42,38 +40,6 @@ class Table(Counts):
         return replace(self, counts=counts, pools=self.pools[:0])
 
 
-def notices_for(genes: GeneSet, name: str = "pseudolikelihood") -> list[Notice]:
-    """What the table will leave out. An error if there can be none."""
-    if not genes.rooted and not genes.outgroup:
-        raise InputError(
-            f"--criterion {name} needs rooted gene trees, and these are unrooted. Root them with --outgroup, give "
-            "--rooted if their roots are real, or use --criterion quarnets."
-        )
-    if len(genes.species) > MOST_SPECIES:
-        raise InputError(
-            f"--criterion {name} counts every three species, which takes too long for over {MOST_SPECIES}, "
-            f"and there are {len(genes.species):,}. Choose those in question with --taxa."
-        )
-    is_out = membership([genes.outgroup], len(genes.species))[0].astype(bool)
-    if genes.rooted or not (rootless := int((genes.alleles[:, is_out].sum(axis=1) == 0).sum())):
-        return []
-    fact = f"Left out: {count(rootless, 'gene')} of {len(genes):,} without the outgroup, and so without a root."
-    return [Notice(fact, "unused", "Name further outgroup species, or add --rooted if the genes' own roots are real.")]
-
-
-def in_triples(genes: GeneSet) -> Array:
-    """Flags for the species of the counted triples, and for the outgroup species that root them.
-
-    If there are none, all are flagged, and counting then says why.
-    """
-    held = genes.alleles[genes.weight > 0] > 0
-    is_out = membership([0 if genes.rooted else genes.outgroup], len(genes.species))[0].astype(bool)
-    inside, outside = held[:, ~is_out].sum(axis=1), held[:, is_out].sum(axis=1)
-    flags: Array = held[(inside > 2) & (genes.rooted | (outside > 0))].any(axis=0)
-    flags |= held[(outside > 2) & (inside > 0)].any(axis=0) & is_out
-    return flags if flags.any() else ~flags
-
-
 def count_triples(genes: GeneSet, control: Control) -> Table:
     n, loci = len(genes.species), np.unique(genes.locus, return_inverse=True)[1]
     triples, counter = _all_triples(n), _Counter(genes, control)
@@ -86,7 +52,7 @@ def count_triples(genes: GeneSet, control: Control) -> Table:
         counts += counted
     held = np.flatnonzero(counts.sum(axis=1))
     if not len(held):
-        sides = " on one side of the root, and one on the other" * (not genes.rooted)
+        sides = "" if genes.rooted else " on one side of the root, and one on the other"
         raise InputError(f"No gene has three species{sides}, so there is no triple to score. Use --criterion mdc.")
     pools = pools if len(held) == len(triples) else pools.take(held, axis=1)
     return Table(triples[held], counts[held], pools, counter.unit)

@@ -6,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from deepcoal.counts.boxes import Boxes, distance_tree
+from deepcoal.counts.boxes import PrefixSums, distance_tree
 from deepcoal.criteria.arcs import ArcCriterion
+from deepcoal.criteria.fitting.fitted import FittedCriterion
 from deepcoal.criteria.fitting.given import given_values
-from deepcoal.criteria.pseudodeviance.network import Pseudodeviance, require_size
+from deepcoal.criteria.fitting.inputs import require_size_for_quartets
 from deepcoal.criteria.quarnets.misfit import least_that_displays, misfits, misfits_again
 from deepcoal.criteria.quarnets.trees import TableTrees
-from deepcoal.criteria.quartets.losses import columns_of
+from deepcoal.criteria.registry import network_criterion
+from deepcoal.criteria.regret.losses import columns_of
 from deepcoal.model.clusters import Array, Tree
 from deepcoal.model.errors import DisagreementError, InputError
 from deepcoal.model.genes import GeneSet
@@ -26,6 +28,7 @@ from deepcoal.sources.contract import Source
 from deepcoal.sources.registry import kind_of, source_of
 
 PENALTY = 3.0
+_FITTED_BY = "pseudodeviance"
 _UNIT = 1_000_000  # of the tables, to a misfit of 1 in genes of a typical weight, or a little more
 _COARSEST = 8  # parts of a score of 1
 _MOST_COST = 2**60
@@ -40,14 +43,14 @@ class Quarnets(ArcCriterion):
         "Baños H (2019). Identifying species network features from gene tree quartets under the coalescent model. "
         "Bull Math Biol 81:494–534.",
     )
-    sees_root = False
+    sees_root = adds_up_over_genes = False
     counts_quartets = is_fitted = has_test = True
 
     def __init__(
         self, genes: GeneSet, control: Control, penalty: float | None = None, source: Source | None = None
     ) -> None:
         super().__init__(genes, control)
-        require_size(genes, self.name)
+        require_size_for_quartets(genes, self.name)
         source = source or source_of(genes)
         self.penalty, self._counts = PENALTY if penalty is None else penalty, source.counts(control)
         # Arcs hold halves of a quarnet's misfit, and users see it in their own weights.
@@ -70,7 +73,7 @@ class Quarnets(ArcCriterion):
 
     @classmethod
     def cited(cls, result: Result, genes: GeneSet | None) -> tuple[str, ...]:
-        of_the_fit = () if result.pseudodeviance is None else Pseudodeviance.papers
+        of_the_fit = () if result.pseudodeviance is None else network_criterion(_FITTED_BY).papers
         return (*cls.papers, *of_the_fit, *kind_of(result.input).papers)
 
     @cached_property
@@ -78,12 +81,12 @@ class Quarnets(ArcCriterion):
         return distance_tree(np.rint(self._counts * 1e3).astype(np.int64), len(self.genes.species), self.control)
 
     @cached_property
-    def _single(self) -> Boxes:
-        return Boxes(self._one, self._guide, self.control)
+    def _single(self) -> PrefixSums:
+        return PrefixSums(self._one, self._guide, self.control)
 
     @cached_property
-    def _double(self) -> Boxes:
-        return Boxes(self._two, self._guide, self.control)
+    def _double(self) -> PrefixSums:
+        return PrefixSums(self._two, self._guide, self.control)
 
     def trees(self) -> TableTrees:
         return TableTrees(self.genes, self.control, self._one, self._single, self._guide, self.scale.unit)
@@ -91,7 +94,7 @@ class Quarnets(ArcCriterion):
     def displayed_trees(self) -> TableTrees:
         least = least_that_displays(self._one, self._two)
         return TableTrees(
-            self.genes, self.control, least, Boxes(least, self._guide, self.control), self._guide, self.scale.unit
+            self.genes, self.control, least, PrefixSums(least, self._guide, self.control), self._guide, self.scale.unit
         )
 
     def words(self, clusters: Sequence[int]) -> Array:
@@ -122,8 +125,9 @@ class Quarnets(ArcCriterion):
             raise DisagreementError("A network fails verification: its two scorers disagree. Please report this.")
         self._is_checked = True
 
-    def fitter(self) -> Pseudodeviance:
-        return Pseudodeviance(self.genes, self.control, self._counts)
+    def fitter(self) -> FittedCriterion:
+        fitter: FittedCriterion = network_criterion(_FITTED_BY)(self.genes, self.control, self._counts)
+        return fitter
 
     def with_score(self, fitted: Result, cost: int) -> Result:
         score = self.scale.score(cost)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deepcoal.counts.boxes import Boxes
+from deepcoal.counts.boxes import PrefixSums
 from deepcoal.criteria.contract import Attempt, Budget, Criterion
-from deepcoal.criteria.quartets import losses
-from deepcoal.criteria.quartets.proof import Prover, RegretAttempt
+from deepcoal.criteria.regret import losses
+from deepcoal.criteria.regret.proof import Prover, RegretAttempt
 from deepcoal.model.clusters import Array, Tree
 from deepcoal.model.constraints import Constraints
 from deepcoal.model.genes import GeneSet
@@ -40,7 +40,9 @@ class TableTrees(Criterion):
     noun = ("quarnet misfit", "quarnet misfit")
     sees_root = starts_from_genes = False
 
-    def __init__(self, genes: GeneSet, control: Control, costs: Array, sums: Boxes, guide: Tree, unit: int) -> None:
+    def __init__(
+        self, genes: GeneSet, control: Control, costs: Array, sums: PrefixSums, guide: Tree, unit: int
+    ) -> None:
         super().__init__(genes, control)
         self._costs, self._sums, self._guide, self._unit = costs, sums, guide, unit
         self._prover = Prover(_Weights(genes, costs))
@@ -53,7 +55,7 @@ class TableTrees(Criterion):
         return self._guide
 
     def split_costs(self, clusters: Sequence[int], halves: Array) -> Array:
-        return 2 * self._sums.settled_by(clusters, halves, self.control)
+        return 2 * self._sums.split_sums(clusters, halves, self.control)
 
     def rescore(self, tree: Tree) -> Array:
         columns = losses.columns_of(tree, len(self.genes.species), self.control)

@@ -8,7 +8,7 @@ import numpy as np
 
 from deepcoal.criteria.contract import Attempt, Budget, Criterion
 from deepcoal.criteria.quartets.pricing import Priced
-from deepcoal.criteria.quartets.proof import Prover, RegretAttempt
+from deepcoal.criteria.regret.proof import Prover, RegretAttempt
 from deepcoal.io.formats.write import tree_newick
 from deepcoal.model.clusters import Array, Tree, as_tree, children_of
 from deepcoal.model.constraints import Constraints

@@ -9,7 +9,7 @@ from deepcoal.counts import boxes
 from deepcoal.counts.splits import SplitCosts
 from deepcoal.counts.table import distances_in
 from deepcoal.criteria.contract import Budget
-from deepcoal.criteria.quartets import losses
+from deepcoal.criteria.regret import losses
 from deepcoal.model.clusters import Array, Tree
 from deepcoal.model.errors import InputError
 from deepcoal.model.forest import Forest
@@ -71,7 +71,7 @@ class TablePricing(Pricing):
         self.rounding = math.comb(self._species, 4) if self._source.is_rounded else 0
         self._total: int | None = None
         self._guide: Tree | None = None
-        self._sums: boxes.Boxes | None = None
+        self._sums: boxes.PrefixSums | None = None
 
     def guide(self, control: Control) -> Tree:
         if self._guide is None:
@@ -80,8 +80,8 @@ class TablePricing(Pricing):
 
     def costs(self, clusters: Sequence[int], halves: Array, control: Control) -> Array:
         if self._sums is None:
-            self._sums = boxes.Boxes(self._priced.table(control), self.guide(control), control, as_losses=True)
-        return self._sums.settled_by(clusters, halves, control)
+            self._sums = boxes.PrefixSums(self._priced.table(control), self.guide(control), control, as_losses=True)
+        return self._sums.split_sums(clusters, halves, control)
 
     def costs_by_gene(self, clusters: Sequence[int], halves: Array, control: Control) -> Array:
         assert isinstance(self._source, GeneTrees)

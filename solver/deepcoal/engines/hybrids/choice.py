@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from deepcoal.criteria.networks import Found
 from deepcoal.engines.hybrids import notices
 from deepcoal.engines.hybrids.contract import NetworkEngine
 from deepcoal.model.notices import Notice
@@ -45,7 +44,7 @@ class Choice:
         """Test for hybrid k, and search its layer. A fixed `-k` reports the test, but does not go by it."""
         engine, criterion = self._engine, self._criterion
         by_test = self._wanted.auto and criterion.has_test
-        by_bic = self._wanted.auto and criterion.has_criteria
+        by_bic = self._wanted.auto and criterion.has_bic
         is_significant = self._is_significant(self.p_value(k))
         may_be_chosen = is_significant or not by_test
         if not engine.search_layer(k, may_be_chosen):
@@ -63,15 +62,12 @@ class Choice:
 
     def _confirmation(self, k: int) -> Verdict:
         """The likelihood counts error in the gene trees as evidence, so a lower BIC alone does not show a hybrid."""
+        origin = self._engine.origin(k - 1).found
         try:
-            is_confirmed = self._confirms_hybrid(self._engine.origin(k - 1).found, self._random(k))
+            is_confirmed = self._criterion.confirms_hybrid(origin, self._wanted.level, self._random(k), self._control)
         except Stopped:
             return "stopped"
         return "accepted" if is_confirmed else "not confirmed"
-
-    def _confirms_hybrid(self, origin: Found, random: np.random.Generator) -> bool:
-        confirms = getattr(self._criterion, "confirms_hybrid", None)
-        return confirms is None or bool(confirms(origin, self._wanted.level, random, self._control))
 
     def p_value(self, k: int) -> float | None:
         """Of the best network with fewer than k hybrids against one more. None without a test, or after a stop."""
@@ -81,7 +77,7 @@ class Choice:
         if origin.key not in self._p_values:
             self._control.progress(f"testing for hybrid {k}", step=True)
             try:
-                self._p_values[origin.key] = self._criterion.evidence(
+                self._p_values[origin.key] = self._criterion.p_value(
                     origin.found, origin.additions, self._wanted.level, self._random(k), self._control
                 )
             except Stopped:

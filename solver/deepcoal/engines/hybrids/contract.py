@@ -26,7 +26,7 @@ class Origin:
 
     key: Hashable  # networks with the same key are tested once
     found: Found
-    additions: Callable[[], Neighbours] | None = None
+    additions: Callable[[Found], Neighbours] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -80,7 +80,7 @@ def _layer(best: LayerBest, chosen: int, engine: NetworkEngine, choice: Choice) 
         tests_are_costly = engine.is_exact and len(engine.genes.species) > _ALL_TESTED
         if engine.options.network.auto or best.hybrids >= chosen or not tests_are_costly:
             layer = replace(layer, p_value=choice.p_value(best.hybrids))
-    if best.fit is not None and engine.fitter.has_criteria:
+    if best.fit is not None and engine.fitter.has_bic:
         aic, bic = engine.fitter.information(best.fit)
         layer = replace(layer, aic=aic, bic=bic)
     return layer

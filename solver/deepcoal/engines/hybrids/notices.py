@@ -5,6 +5,7 @@ from deepcoal.model.errors import count
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import NetworkOptions
+from deepcoal.sources.registry import source_of
 
 FEWEST_LOCI = 10  # to hold any out, or for a test or a bootstrap to mean much
 
@@ -14,7 +15,8 @@ def about_request(genes: GeneSet, wanted: NetworkOptions) -> list[Notice]:
     notices = []
     if wanted.hybrids and not wanted.reticulations:
         notices.append(Notice("--hybrids has no effect with -k 0.", "warning"))
-    loci = len(distinct(genes.locus[genes.weight > 0]))
+    source = source_of(genes)
+    loci = len(distinct(genes.locus[genes.weight > 0])) if source.has_gene_trees else source.loci
     if (wanted.auto or wanted.bootstrap) and loci < FEWEST_LOCI:
         fact = f"the test and the bootstrap rest on {count(loci, 'locus', 'loci')}, too few to show anything."
         notices.append(Notice(fact, "warning", "A tree counts once, whatever its weight: give each locus its own."))

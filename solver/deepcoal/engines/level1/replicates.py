@@ -15,6 +15,7 @@ from deepcoal.model.level1 import Cycle, Level1, cycle_key, turnings
 from deepcoal.runtime.control import Control
 from deepcoal.search.level1.graph import ArcGraph
 from deepcoal.search.level1.ranking import ranked
+from deepcoal.sources.registry import source_of
 
 _MOST_ARCS = 300_000
 
@@ -57,7 +58,7 @@ def _events_in_any_direction(network: Level1) -> set[Event]:
 def _search_again(
     kind: type[ArcCriterion], genes: GeneSet, penalty: float, graph: ArcGraph, most: int, seed: Seed, control: Control
 ) -> Level1:
-    weight = genes.resampled_weights(np.random.default_rng(seed))
-    graph = graph.priced(kind(genes, control, penalty, weight))
+    resampled = source_of(genes).resampled(np.random.default_rng(seed))
+    graph = graph.priced(kind(genes, control, penalty, resampled))
     _, best = next(ranked(graph, graph.inside(most), range(most + 1), control))
     return best

@@ -20,6 +20,7 @@ from deepcoal.model.level1 import Level1
 from deepcoal.model.network import Network
 from deepcoal.model.options import Source
 from deepcoal.runtime.control import Control
+from deepcoal.sources.registry import source_of
 
 SCHEMA = 2
 """A network is its cost and its parents. Version 2 adds its values if it has any, and each restart's `skipped`."""
@@ -39,14 +40,7 @@ class Checkpoint:
         self.reused = 0
         if path is None or genes is None:
             return
-        self._genes = _digest(
-            genes.species,
-            genes.rooted,
-            genes.forest.parent,
-            genes.taxon,
-            genes.weight,
-            *(genes.factor_rows if genes.factors else ()),
-        )
+        self._genes = _digest(genes.species, genes.rooted, *source_of(genes).fingerprint)
         self._species = len(genes.species)
         if os.path.exists(path) and os.path.getsize(path):
             content = parse_json(read_document(path, []), "checkpoint", SCHEMA)

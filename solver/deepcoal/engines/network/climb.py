@@ -67,7 +67,7 @@ class _Climber:
         else:
             self.climb(task.start.parents, task.start.values)
         for done in itertools.count():
-            if not (best := self.best()) or best[0].cost == 0 or not self.judge.may_shake(done, task.shakes):
+            if not (best := self.best()) or best[0].cost == 0 or not self.judge.may_perturb(done, task.shakes):
                 return
             self.shake(best[0])
 

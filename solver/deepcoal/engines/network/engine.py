@@ -1,7 +1,6 @@
 """The climbing engine: each layer is searched from the best networks of the one before."""
 
 import contextlib
-import functools
 from dataclasses import replace
 
 import numpy as np
@@ -79,7 +78,7 @@ class ClimbingEngine(NetworkEngine):
 
     def origin(self, k: int) -> Origin:
         best = self._layers[k].best
-        return Origin(k, best, functools.partial(Neighbourhood.of, best, self._search.rules, None, self.control))
+        return Origin(k, best, lambda origin: Neighbourhood.of(origin, self._search.rules, None, self.control))
 
     def search_layer(self, k: int, may_be_chosen: bool) -> bool:
         restarts = self._wanted.restarts if may_be_chosen else QUICK
@@ -205,9 +204,9 @@ def _refuse_what_it_cannot_do(kind: type[NetworkCriterion], options: Options) ->
             "This search takes no --require, --forbid or --constraint. "
             f"`deepcoal network --criterion {' or '.join(exact_criteria())}` takes them."
         )
-    if wanted.alpha is not None and kind.has_criteria:
+    if wanted.alpha is not None and kind.has_bic:
         raise InputError(f"--alpha is the level of a test, and --criterion {kind.name} chooses by BIC. Drop it.")
-    if wanted.auto and not kind.has_test and not kind.has_criteria:
+    if wanted.auto and not kind.has_test and not kind.has_bic:
         raise InputError(
             f"-k auto needs a model of deep coalescence to test against, and --criterion {kind.name} has none. "
             "Use --criterion pseudolikelihood, or give -k a number."

@@ -8,12 +8,12 @@ from deepcoal.io.files.text import Document, read_document, starts_like
 from deepcoal.model.errors import InputError
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Source
-from deepcoal.model.result import Branch, Layer, Result, Reticulation, Solution, Tradeoff
+from deepcoal.model.result import Branch, Cell, Layer, Result, Reticulation, Solution, Tradeoff
 
 SCHEMA = 2
 """Schema 1 promises a `lower_bound` and `extra_lineages`, so other criteria write 2. MDC still writes 1."""
 
-Record = TypeVar("Record", Branch, Layer, Result, Reticulation, Solution, Tradeoff)
+Record = TypeVar("Record", Branch, Cell, Layer, Result, Reticulation, Solution, Tradeoff)
 
 
 def dump(content: dict[str, Any]) -> str:
@@ -90,6 +90,7 @@ def _result(content: dict[str, Any], document: Document) -> Result:
         "reticulations": Reticulation,
         "layers": Layer,
         "rivals": Solution,
+        "unexplained": Cell,
         "tradeoff": Tradeoff,
     }
     try:

@@ -7,13 +7,12 @@ from typing import Any
 
 from deepcoal.criteria.registry import figures
 from deepcoal.io.formats.write import nexus, nexus_label, number, quote, tree_newick
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import InputError
 from deepcoal.model.figures import Figure
 from deepcoal.model.options import require_choice
-from deepcoal.sources.registry import kind_of
 from deepcoal.model.result import Branch, Result
+from deepcoal.sources.registry import kind_of
 
 TIP_LENGTH = 1
 """The coalescent length written for a species of one allele. It cannot be estimated, and viewers need one."""
@@ -38,7 +37,7 @@ def annotated(result: Result, label: str | None = None, lengths: str | None = No
         )
     for name in {label, lengths} & {"gcf", "polytomy", "substitutions"}:
         _require(result, known[name or ""])
-    phylogeny = read_phylogeny(result.newick, [])
+    phylogeny = result.shape
     network, by_names = phylogeny.network, {branch.cluster: branch for branch in result.branches}
     zeros = {
         key: 0 for key, one in known.items() if one.adds_up and any(one.of(b) is not None for b in result.branches)
@@ -76,7 +75,9 @@ def _require(result: Result, figure: Figure) -> None:
     if any(figure.of(branch) is not None for branch in result.branches) or "stopped" in result.run:
         return
     if not (source := kind_of(result.input)).has_gene_trees:
-        raise InputError(f"`{figure.name}` counts genes, and {source.describe(result.input)} has none. Give gene trees.")
+        raise InputError(
+            f"`{figure.name}` counts genes, and {source.describe(result.input)} has none. Give gene trees."
+        )
     if figure.name == "substitutions" and not any(notice.kind == "skipped" for notice in result.notices):
         raise InputError('This result has no lengths in substitutions. Solve or score with lengths="substitutions".')
 

@@ -3,7 +3,6 @@
 from collections import Counter
 
 from deepcoal.criteria.registry import traits
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import count, some
 from deepcoal.model.hybrids import Lineages, lineages_of, share_passing
@@ -39,7 +38,7 @@ def describe_reticulations(result: Result) -> list[str]:
     """A line for each hybrid. The donor is the parent with the lesser share."""
     if not result.reticulations:
         return []
-    phylogeny, lines = read_phylogeny(result.newick, []), []
+    phylogeny, lines = result.shape, []
     flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
     nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
     probabilities = {nodes[hybrid.tag]: hybrid.probabilities for hybrid in result.reticulations}
@@ -66,10 +65,10 @@ def describe_reticulations(result: Result) -> list[str]:
 def describe_rivals(result: Result) -> str:
     if not result.rivals:
         return ""
-    phylogeny = read_phylogeny(result.newick, [])
+    phylogeny = result.shape
     own = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
     doubts: Counter[str] = Counter()
-    for rival in (read_phylogeny(one.newick, []) for one in result.rivals):
+    for rival in (one.shape for one in result.rivals):
         others = lineages_of(rival.network)
         found = [doubt for tag, flow in own.items() if (doubt := _doubt(tag, flow, others, own, phylogeny, rival))]
         doubts.update(found or ["how some other branches are arranged"])

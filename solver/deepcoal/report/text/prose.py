@@ -6,7 +6,6 @@ from typing import Any
 
 from deepcoal.analysis.support.branches import measured_branches
 from deepcoal.criteria.registry import traits
-from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.model.branches import in_order
 from deepcoal.model.errors import count, some
 from deepcoal.model.figures import FEW_GENES, is_thin
@@ -35,7 +34,7 @@ def lineages(score: float) -> str:
 
 
 def species_of(result: Result) -> Sequence[str]:
-    return read_phylogeny(result.newick, []).species
+    return result.shape.species
 
 
 def clade(

@@ -14,8 +14,8 @@ from typing import Protocol
 from deepcoal.counts.table import distances
 from deepcoal.criteria.blocks import Block, blocks_of
 from deepcoal.criteria.contract import Attempt, Budget
-from deepcoal.criteria.quartets import losses
-from deepcoal.criteria.quartets.regret import bipartitions
+from deepcoal.criteria.regret import losses
+from deepcoal.criteria.regret.listing import bipartitions
 from deepcoal.model.clusters import Array, Tree, as_tree, crosses
 from deepcoal.model.constraints import Constraints
 from deepcoal.model.genes import GeneSet

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepcoal.criteria.contract import Budget
-from deepcoal.criteria.quartets._regret import Walk
-from deepcoal.criteria.quartets.losses import Losses
+from deepcoal.criteria.regret._regret import Walk
+from deepcoal.criteria.regret.losses import Losses
 from deepcoal.model.clusters import Array, from_words, to_words
 from deepcoal.runtime.control import Control
 

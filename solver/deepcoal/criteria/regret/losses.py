@@ -9,8 +9,8 @@ import numpy as np
 
 from deepcoal.counts.table import distances_in
 from deepcoal.criteria.contract import Budget
-from deepcoal.criteria.quartets import _losses
-from deepcoal.model.clusters import Array, Tree, as_tree, everyone, members, membership
+from deepcoal.criteria.regret import _losses
+from deepcoal.model.clusters import Array, Tree, members
 from deepcoal.runtime.control import Control
 
 _LARGEST = np.iinfo(np.uint16).max
