@@ -46,7 +46,7 @@ def p_value(truth, trees, **keywords):
     criterion = Pseudolikelihood(deepcoal.read_genes(trees, **keywords), control := Control())
     (tree,) = criterion.judge(control).score(read_phylogeny(truth, []).network.array[None], None)
     additions = Neighbourhood.of(tree, any_rules(len(criterion.species)), None, control)
-    return criterion.evidence(tree, lambda: additions, 0.2, np.random.default_rng(0), control)
+    return criterion.p_value(tree, lambda _: additions, 0.2, np.random.default_rng(0), control)
 
 
 def test_auto_finds_one_hybrid_and_its_inheritance_though_species_are_missing():
