@@ -1,6 +1,6 @@
 """Rooted binary species networks. A tree is a network with no hybrid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,6 +98,99 @@ class Network:
     def displayed(self, slots: Mapping[int, int] | None = None) -> Tree:
         return as_tree(self.under(slots), everyone(self.species))
 
+    def with_parents_swapped(self, hybrids: Collection[int]) -> "Network":
+        swapped = (above[::-1] if node in hybrids else above for node, above in enumerate(self.parents))
+        return Network(self.species, tuple(swapped))
+
+    def without_edge(self, hybrid: int, slot: int) -> "Network":
+        parents = [(above[1 - slot],) if node == hybrid else above for node, above in enumerate(self.parents)]
+        return Network(self.species, tuple(parents)).restricted(range(self.species))[0]
+
+    def restricted(self, kept: Sequence[int]) -> tuple["Network", dict[int, int]]:
+        """On those species, in that order, with only nodes that split or join. Also each such node's new number."""
+        parents = {node: list(self.parents[node]) for node in kept}
+        for node in self.order:
+            if node in parents:
+                parents.update({above: list(self.parents[above]) for above in parents[node] if above not in parents})
+        while _suppressed_some(parents, set(kept)):
+            pass
+        number = {node: at for at, node in enumerate([*kept, *sorted(set(parents) - set(kept))])}
+        return Network(len(kept), tuple(tuple(number[above] for above in parents[node]) for node in number)), number
+
+    def with_edge_reversed(self, hybrid: int, slot: int) -> "Network | None":
+        """The flow along one edge into a hybrid turned round, so that its donor is the hybrid.
+
+        The root moves if it must, so only the unrooted network means anything. None if no root allows it.
+        """
+        donor = self.parents[hybrid][slot]
+        if len(self.parents[donor]) == 2:
+            return None
+        # Edges into hybrids have a direction, and all others take theirs from the root.
+        directed = [(above, node) for node in self.hybrids for above in self.parents[node] if node != hybrid]
+        plain = [(self.parents[node][0], node) for node in self.order[:-1] if len(self.parents[node]) == 1]
+        plain.append((self.parents[hybrid][1 - slot], hybrid))
+        if donor == self.root:  # which is no node of the unrooted network
+            [beside] = (edge for edge in plain if donor in edge)
+            plain.remove(beside)
+            donor = beside[1]
+        for edge in sorted((edge for edge in plain if donor in edge), key=lambda edge: edge[0] == donor):
+            incoming = [(hybrid, donor), (edge[0] + edge[1] - donor, donor)]
+            others = [one for one in plain if one != edge]
+            for tip in range(self.species):
+                if found := _rooted_beside(tip, self, others, [*directed, *incoming]):
+                    return found
+        return None
+
     def _gathered(self, edges: list[Edge], bits: Sequence[int] | None) -> list[int]:
         own = [*(bits or (1 << one for one in range(self.species))), *[0] * (len(self.parents) - self.species)]
         return gathered(own, ((node, self.parents[node][slot]) for node, slot in edges))
+
+
+def _suppressed_some(parents: dict[int, list[int]], tips: Collection[int]) -> bool:
+    """Take out the edges that are there twice, and nodes that neither split nor join. False if there were none."""
+    children: dict[int, list[int]] = {node: [] for node in parents}
+    for node, above in parents.items():
+        above[:] = dict.fromkeys(above)
+        for parent in above:
+            children[parent].append(node)
+    passing = [node for node in parents if node not in tips and len(children[node]) == 1 and len(parents[node]) < 2]
+    for node in passing:
+        [child], above = children.pop(node), parents.pop(node)
+        at = parents[child].index(node)
+        parents[child][at : at + 1] = above
+        for parent in above:
+            children[parent][children[parent].index(node)] = child
+    return bool(passing)
+
+
+def _rooted_beside(
+    tip: int, network: Network, plain: list[tuple[int, int]], directed: list[tuple[int, int]]
+) -> Network | None:
+    """The network with those edges and a new root on the tip's. None if they cannot all point away from it."""
+    root = len(network.parents)
+    parents: list[list[int]] = [[] for _ in range(root + 1)]
+    beside: list[list[int]] = [[] for _ in range(root + 1)]
+    for above, node in directed:
+        parents[node].append(above)
+    for one, other in plain:
+        beside[one].append(other)
+        beside[other].append(one)
+    if not beside[tip]:
+        return None
+    [neighbour] = beside[tip]
+    beside[tip], beside[root] = [], [tip, neighbour]
+    beside[neighbour].remove(tip)
+    reached = [root, *(node for node, above in enumerate(parents) if above)]
+    for node in reached:
+        for other in beside[node]:
+            if other in parents[node]:
+                continue
+            if parents[other]:
+                return None
+            parents[other].append(node)
+            reached.append(other)
+    used = set(reached)
+    if not used.issuperset((*range(network.species), *(above for above, _ in directed))):
+        return None
+    rooted = Network(network.species, tuple(map(tuple, parents)))
+    return rooted.restricted(range(network.species))[0] if len(rooted.order) == len(parents) else None

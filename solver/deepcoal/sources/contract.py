@@ -13,7 +13,7 @@ import numpy as np
 
 from deepcoal.counts.edges import Plan as Branches
 from deepcoal.counts.table import Plan, cells_of
-from deepcoal.model.clusters import Array, Tree
+from deepcoal.model.clusters import Array, Tree, singles
 from deepcoal.model.errors import DisagreementError, InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
@@ -172,6 +172,21 @@ class Source(ABC):
     def sums_by_locus(self, fours: Sequence[Four], control: Control) -> Array:
         """Fours by loci, on the scale of `counts`."""
         raise NotImplementedError
+
+    @property
+    def locus_names(self) -> Sequence[str]:
+        return [f"locus {number}" for number in range(1, self.loci + 1)]
+
+    def sums_by_partner(self, b: int, a: int, partners: int, outgroup: int, control: Control) -> Array:
+        """AB|cO, Bc|AO and Ac|BO, by each species c of the partners, by loci. A source may have a quicker way."""
+        partner = singles(partners)
+        fours = [*((a, b, c, outgroup) for c in partner), *((b, c, a, outgroup) for c in partner)]
+        fours += [(a, c, b, outgroup) for c in partner]
+        return self.sums_by_locus(fours, control).reshape(3, len(partner), -1)
+
+    def about_trios(self, trios: Array, outgroup: int, control: Control) -> dict[str, Array]:
+        """Further columns for a table of trios, by their titles. Each row of `trios` is P1, P2 and P3."""
+        return {}
 
     def reweighted(self, times: Array) -> Self:
         """The source in which each locus counts so many times."""

@@ -202,6 +202,10 @@ class GeneTrees(Source):
     def loci(self) -> int:
         return int(self._locus.max()) + 1
 
+    @cached_property
+    def locus_names(self) -> Sequence[str]:
+        return [self.genes.names[gene] for gene in np.unique(self._locus, return_index=True)[1].tolist()]
+
     def sums_by_locus(self, fours: Sequence[Four], control: Control) -> Array:
         divisor, typical = self._typical_locus
         weight, order = self.weight // divisor / typical, np.argsort(self._locus, kind="stable")

@@ -17,9 +17,8 @@ from deepcoal.model.network import Network
 from deepcoal.runtime.control import Control
 from deepcoal.sources import signs
 from deepcoal.sources.contract import Four, Source
+from deepcoal.sources.pools import sums_by_pool
 
-_MOST_POOLS = 500  # that more loci are put into
-_CELLS = 8_000_000  # of differences by genes at once
 
 
 @dataclass
@@ -73,12 +72,6 @@ def differences(source: Source, pairs: Sequence[tuple[Four, Four]], control: Con
     """For each pair, the weight of the first less that of the second, by locus. Many loci are pooled at random."""
     asked: dict[Four, int] = {}  # the second of one pair is often the first of another
     places = np.array([[asked.setdefault(four, len(asked)) for four in pair] for pair in pairs]).reshape(-1, 2)
-    fours, pools = list(asked), min(source.loci, _MOST_POOLS)
-    pool_of = np.random.default_rng(0).permutation(source.loci) % pools
-    order = np.argsort(pool_of, kind="stable")
-    starts = np.searchsorted(pool_of[order], np.arange(pools))
-    sums, step = np.zeros((len(fours), pools)), max(64, _CELLS // source.loci)
-    for part in (slice(start, start + step) for start in range(0, len(fours), step)):
-        sums[part] = np.add.reduceat(source.sums_by_locus(fours[part], control)[:, order], starts, axis=1)
+    sums = sums_by_pool(source, list(asked), control)
     found: Array = (sums[places[:, 0].astype(int)] - sums[places[:, 1].astype(int)]).astype(np.float32)
     return found

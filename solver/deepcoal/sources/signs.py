@@ -1,11 +1,11 @@
-"""The test for one more hybrid, from what each locus says for each of many possible ones.
+"""Tests of many signals at once, from what each locus says for each.
 
-A candidate's statistic is the sum over loci, divided by its standard error. The largest is compared with its values
-when each locus keeps or changes its sign at random, which allows for having picked the best of many related
-candidates (Westfall and Young 1993).
+A signal's statistic is its sum over loci, divided by the root of the sum of squares. It is compared with the largest
+of all signals when each locus keeps or changes its sign at random, which allows for having looked at many related
+ones (Westfall and Young 1993).
 """
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,20 +18,51 @@ _CELLS = 4_000_000  # of an array that is worked on between two looks at the clo
 
 
 def p_value(scores: Array, least_variance: Array, alpha: float, random: np.random.Generator, control: Control) -> float:
-    """`scores` is candidates by loci, or by pools of them. Each candidate has a floor under the variance of its sum."""
+    """Of the strongest of the candidates.
+
+    `scores` is candidates by loci, or by pools of them. Each candidate has a floor under the variance of its sum.
+    """
     spread = np.einsum("ap,ap->a", scores, scores, dtype=np.float64)
-    largest = float(
-        np.max(scores.sum(axis=1, dtype=np.float64) / np.sqrt(np.maximum(spread, least_variance)), initial=0)
-    )
-    if largest <= 0:
-        return 1.0
-    scores = scores[spread > 1e-3 * least_variance]
-    scores /= np.linalg.norm(scores, axis=1, keepdims=True)
-    draws, reached = int(np.clip(100 / alpha - 1, *_DRAWS)), 0
-    step = max(1, _CELLS // max(scores.shape))
+    statistics = scores.sum(axis=1, dtype=np.float64) / np.sqrt(np.maximum(spread, least_variance))
+    largest = np.max(statistics, initial=0, keepdims=True)
+    return corrected(largest, unit_rows(scores[spread > 1e-3 * least_variance]), alpha, random, control)[0]
+
+
+def unit_rows(scores: Array) -> Array:
+    """Scaled in place, so that each row's sum is its statistic. A row that holds only rounding noise becomes 0."""
+    lengths = np.linalg.norm(scores, axis=1, keepdims=True)
+    scores /= np.where(lengths > 1e-7, lengths, np.inf)
+    return scores
+
+
+def z_of(statistics: Array, pools: int) -> Array:
+    """The sum over its standard error, which rises with the statistic. Loci that all say the same give a large one."""
+    z: Array = statistics * np.sqrt((pools - 1) / np.maximum(pools - statistics**2, 1e-2))
+    return z
+
+
+def corrected(
+    observed: Array,
+    rows: Array,
+    alpha: float,
+    random: np.random.Generator,
+    control: Control,
+    signals: Callable[[Array], Array] | None = None,
+) -> list[float]:
+    """For each observed statistic, the chance that the largest of all reaches it. Precise enough for `alpha`.
+
+    The signals are the `unit_rows`, or what `signals` makes of their statistics, none larger than the largest row's.
+    """
+    if not (observed > 0).any():
+        return [1.0] * len(observed)
+    draws, largest = int(np.clip(100 / alpha - 1, *_DRAWS)), []
+    step = max(1, _CELLS // max(rows.shape))
     for start in range(0, draws, step):
         control.check()
-        signs = random.integers(2, size=(min(step, draws - start), scores.shape[1])).astype(np.float32) * 2 - 1
-        reached += int(((signs @ scores.T).max(axis=1, initial=0) >= largest * (1 - 1e-5)).sum())
-    bound = max(1, len(scores)) * math.exp(-(largest**2) / 2)  # Hoeffding's, for what the draws are too few to show
-    return float(f"{max(min((reached + 1) / (draws + 1), bound), _LEAST):.3g}")
+        signs = random.integers(2, size=(min(step, draws - start), rows.shape[1])).astype(np.float32) * 2 - 1
+        statistics = rows @ signs.T
+        largest.append((signals(statistics) if signals else statistics).max(axis=0, initial=0))
+    reached = draws - np.searchsorted(np.sort(np.concatenate(largest)), observed * (1 - 1e-5))
+    bound = max(1, len(rows)) * np.exp(-(observed**2) / 2)  # Hoeffding's, for what the draws are too few to show
+    p_values = np.where(observed > 0, np.maximum(np.minimum((reached + 1) / (draws + 1), bound), _LEAST), 1)
+    return [float(f"{one:.3g}") for one in p_values.tolist()]

@@ -1,0 +1,34 @@
+"""Support on the branches of a network that lie in no cycle, and so are in every tree that it displays."""
+
+from dataclasses import replace
+
+from deepcoal.analysis.support.branches import with_quartet_support
+from deepcoal.io.formats.write import tree_newick
+from deepcoal.model.clusters import everyone, names_of
+from deepcoal.model.genes import GeneSet
+from deepcoal.model.level1 import blobs_of
+from deepcoal.model.result import Branch, Result
+from deepcoal.runtime.control import Control
+
+_FIGURES = ("quartets", "alternatives", "informative_genes", "posterior", "contradicted", "polytomy_p", "gene_concordance")
+
+
+def with_branch_support(result: Result, genes: GeneSet, control: Control) -> Result:
+    """It is measured on the tree of the major edges."""
+    network, species = result.shape.network, result.shape.species
+    hybrids = zip(network.hybrids, result.reticulations or ())
+    major = {node: 1 for node, one in hybrids if one.probabilities and one.probabilities[0] < one.probabilities[1]}
+    tree = replace(result, newick=tree_newick(network.displayed(major), species), reticulations=None, branches=())
+    tree = with_quartet_support(tree, genes, control)
+    whole = everyone(len(species))
+    sides = {side for blob in blobs_of(network) for block in blob.blocks for side in (block, whole ^ block)}
+    outside_cycles = {tuple(names_of(side, species)) for side in sides}
+    measured = {one.cluster: one for one in tree.branches if one.quartets and one.cluster in outside_cycles}
+
+    def supported(branch: Branch) -> Branch:
+        if branch.hybrid or branch.cluster not in measured:
+            return branch
+        own = measured.pop(branch.cluster)  # branches come from the tips up, and higher ones lie in a cycle
+        return replace(branch, **{name: getattr(own, name) for name in _FIGURES})
+
+    return replace(result, branches=tuple(map(supported, result.branches)), notices=tree.notices, run=tree.run)
