@@ -37,5 +37,6 @@ def number(value: Number) -> str:
         places = next((at for at in range(1, 30) if not 10**at % value.denominator), 0)
         if places and value.denominator > 1:
             whole, rest = divmod(int(abs(value) * 10**places), 10**places)
-            return f"{'-' * (value < 0)}{whole}.{rest:0{places}}"
+            sign = "-" if value < 0 else ""
+            return f"{sign}{whole}.{rest:0{places}}"
     return str(int(value)) if math.isfinite(value) and value == int(value) else repr(float(value))

@@ -151,7 +151,7 @@ def test_boxes_add_up_a_table(rng):
     table = np.random.default_rng(rng.getrandbits(32)).integers(100, size=(15, 3))
     sums, sets = PrefixSums(table, rng.choice(all_trees(6)), Control()), rng.choices(range(64), k=4)
     fours = np.array([four for four in itertools.product(*map(members, sets)) if len(set(four)) == 4]).reshape(-1, 4)
-    assert sums.over(*sums.words(sets)[:, None], Control())[0] == table.ravel()[cells_of(*fours.T)].sum()
+    assert sums.over(*sums.bitsets(sets)[:, None], Control())[0] == table.ravel()[cells_of(*fours.T)].sum()
 
 
 @pytest.mark.parametrize("kind", ["support", "paralogs"])

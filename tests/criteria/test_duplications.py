@@ -15,7 +15,7 @@ from deepcoal.criteria.contract import Budget
 from deepcoal.criteria.duplications import costs
 from deepcoal.criteria.registry import tree_criterion
 from deepcoal.io.phylogeny import read_phylogeny
-from deepcoal.model.clusters import to_words
+from deepcoal.model.clusters import to_bitsets
 from deepcoal.model.constraints import Clade, Constraints
 from deepcoal.model.splits import splits_of
 from deepcoal.runtime.control import Control
@@ -178,7 +178,7 @@ def test_dropped_subsets_are_in_no_tree_within_the_slack(rng):
     clades = (Clade(rng.choice([3, 12, 7]), rng.choice([genes.everyone, 63]), ""),) * rng.randrange(2)
     constraints = Constraints(clades, frozenset(rng.randrange(192) | 48 for _ in range(rng.choice([0, 9]))))
     graph = split_graph(candidates_among(range(genes.everyone), prices, constraints), prices)
-    forced = costs.outside_costs(prices._forks, 8, prices.counts_losses, to_words(graph.clusters, 8), Control())
+    forced = costs.outside_costs(prices._forks, 8, prices.counts_losses, to_bitsets(graph.clusters, 8), Control())
     assert (graph.inside + forced <= graph.through).all() and prices.lower_bound(None, 0) <= graph.optimum
     rank, slack = rng.choice([(0, 0), (0, 2 * genes.scale), (40, 0)])
     *_, (_, nodes) = itertools.islice(ranked_nodes(graph), rank + 1)

@@ -192,9 +192,8 @@ def with_support(
         trees = replicate_trees(genes, options, replicates, inner, searches)
     run, notices = {**result.run, "replicates": len(trees), "seconds": round(control.elapsed, 3)}, result.notices
     if len(trees) < replicates:
-        notices += (
-            Notice(f"{'Only ' * bool(trees)}{len(trees):,} of {replicates:,} replicates were solved.", "stopped"),
-        )
+        solved = f"Only {len(trees):,}" if trees else "0"
+        notices += (Notice(f"{solved} of {replicates:,} replicates were solved.", "stopped"),)
     elif inner.shortened:
         notices += (Notice("Time was short, so replicates had fewer clusters, which can raise support.", "stopped"),)
     result = replace(result, run=run | inner.stop_record, notices=notices)

@@ -150,7 +150,8 @@ def _edges_by_paths(network: Network, rooted: bool) -> Counter[tuple[int, ...]]:
     paths = [draw(128) if node < network.species else 0 for node in range(len(network.parents))]
     hybrid = draw(128)
     for node, slot in network.edges:
-        paths[node] += hybrid * (slot == 0 and len(network.parents[node]) == 2)
+        if slot == 0 and len(network.parents[node]) == 2:
+            paths[node] += hybrid
         paths[network.parents[node][slot]] += paths[node]
     directed = [rooted] * len(paths)
     for node in reversed(network.order[:-1]):
@@ -185,7 +186,8 @@ def _isomorphic(first: Links, second: Links, species: int, control: Control) -> 
     trials = [[min(node, species) for part in (first, second) for node in range(len(part))]]
     while trials:
         colours, classes = trials.pop(), 0
-        while classes < (classes := len(set(colours))):
+        while len(set(colours)) > classes:
+            classes = len(set(colours))
             control.check()
             names: dict[object, int] = {}
             colours = [

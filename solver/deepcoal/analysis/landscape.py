@@ -115,12 +115,13 @@ class Landscape:
             '<?xml version="1.0" encoding="UTF-8"?>',
             '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
             '<key id="label" for="node" attr.name="label" attr.type="string"/>',
-            *[f'<key id="cost" for="node" attr.name="{unit}" attr.type="double"/>'] * has_costs,
-            '<graph edgedefault="undirected">',
         ]
+        if has_costs:
+            lines.append(f'<key id="cost" for="node" attr.name="{unit}" attr.type="double"/>')
+        lines.append('<graph edgedefault="undirected">')
         for at, (cluster, cost) in enumerate(zip(self.clusters, self.criterion.cluster_costs(self.clusters))):
             label = escape(joined(names_of(cluster, self.genes.species)))
-            priced = f'<data key="cost">{number(self.genes.value(cost))}</data>' * has_costs
+            priced = f'<data key="cost">{number(self.genes.value(cost))}</data>' if has_costs else ""
             lines.append(f'<node id="n{at}"><data key="label">{label}</data>{priced}</node>')
         for at, row in enumerate(clash_rows(self.clusters, len(self.genes.species)) if self.clusters else ()):
             self.control.check()

@@ -43,7 +43,8 @@ def reconcile(scored: Embedding, control: Control, notices: list[Notice], rare: 
     by_branch = {edge: scored.extra[:, 2 * edge[0] + edge[1]] for edge in branches}
     totals = scored.extra.sum(axis=1).tolist()
     total = int(genes.weight.sum())
-    few = max(rare * total, min(int(genes.weight.max()), total / 5) * (rare > 0))
+    one_gene = min(int(genes.weight.max()), total / 5)
+    few = max(rare * total, one_gene) if rare > 0 else 0
     screened = {
         edge: np.flatnonzero(extra).tolist()
         for edge, extra in by_branch.items()
@@ -102,8 +103,11 @@ def genes_table(content: dict[str, Any]) -> str:
 
 
 def resolved_trees(content: dict[str, Any]) -> str:
-    rows = content["reconciliations"]
-    return "".join(f"[&W {row['weight']}] " * (row["weight"] != 1) + row["newick"] + "\n" for row in rows)
+    lines = []
+    for row in content["reconciliations"]:
+        weight = "" if row["weight"] == 1 else f"[&W {row['weight']}] "
+        lines.append(f"{weight}{row['newick']}\n")
+    return "".join(lines)
 
 
 def branches_table(content: dict[str, Any]) -> str:

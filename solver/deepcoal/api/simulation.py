@@ -57,6 +57,6 @@ def simulate(
         raise InputError("--outgroup roots the tree or network of --tree. Give one, or drop --outgroup.")
     made = simulating.simulate(source, genes, alleles, missing, seed, call.control, outgroup)
     if tree is not None and (species, height) != (8, 5.0):
-        idle = Notice("--species and --height describe a Yule tree, and have no effect with --tree.", "warning")
-        return replace(made, notices=(idle, *made.notices))
+        ignored = Notice("--species and --height describe a Yule tree, and have no effect with --tree.", "warning")
+        return replace(made, notices=(ignored, *made.notices))
     return made

@@ -77,7 +77,10 @@ def check_figures(label: str | None, lengths: str | None, criterion: str | None,
     for flag, figure in (("label", label), ("lengths", lengths)):
         if figure is None:
             continue
-        require_choice(flag, figure, [name for name in figures() if name not in absent] + ["id"] * (flag == "label"))
+        choices = [name for name in figures() if name not in absent]
+        if flag == "label":
+            choices.append("id")
+        require_choice(flag, figure, choices)
         owners = [name for name in tree_criteria() if any(one.name == figure for one in traits(name).figures)]
         if criterion and owners and criterion not in owners:
             raise InputError(

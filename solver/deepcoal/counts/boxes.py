@@ -53,15 +53,15 @@ class PrefixSums:
             range(0, len(self._sums), _COLUMNS),
         )
 
-    def words(self, clusters: Sequence[int]) -> Array:
-        """Rows of words over the places. Bitwise operations make other sets of them."""
+    def bitsets(self, clusters: Sequence[int]) -> Array:
+        """Bit sets over the places. Bitwise operations make other sets of them."""
         n = len(self._order)
         placed = np.zeros((len(clusters), -(-n // 64) * 64), dtype=np.uint8)
         placed[:, :n] = membership(clusters, n)[:, self._order]
         return np.packbits(placed, axis=1, bitorder="little").view("<i8")
 
     def over(self, p: Array, q: Array, r: Array, s: Array, control: Control) -> Array:
-        """For each row of the four arrays of `words`. Where two sets are one, each pair counts in both orders."""
+        """For each row of the four arrays of `bitsets`. Where two sets are one, each pair counts in both orders."""
         out = np.empty(len(p), dtype=np.int64)
 
         def some(start: int) -> None:
@@ -73,10 +73,10 @@ class PrefixSums:
 
     def split_sums(self, clusters: Sequence[int], halves: Array, control: Control) -> Array:
         """For the node that joins each two clusters A and B, with C outside: the sum over aa|bc, bb|ac and aa|bb."""
-        words = self.words([*clusters, everyone(len(self._order))])
+        bitsets = self.bitsets([*clusters, everyone(len(self._order))])
         order = np.argsort(halves[:, 0], kind="stable")  # so that rows of the sums stay in the cache
-        a, b = words[halves[order, 0]], words[halves[order, 1]]
-        c, sums = words[-1] ^ a ^ b, np.empty(len(halves), dtype=np.int64)
+        a, b = bitsets[halves[order, 0]], bitsets[halves[order, 1]]
+        c, sums = bitsets[-1] ^ a ^ b, np.empty(len(halves), dtype=np.int64)
         sums[order] = (self.over(a, a, b, c, control) + self.over(b, b, a, c, control)) // 2
         sums[order] += self.over(a, a, b, b, control) // 4
         return sums

@@ -10,16 +10,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from deepcoal.counts._costs import MOST_LANES, add_costs
-from deepcoal.model.clusters import Array, to_words
+from deepcoal.model.clusters import Array, to_bitsets
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
 _NODES_AT_ONCE = 400_000  # of the genes, between two looks at the clock
 
 
-def like_splits_together(words: Array, halves: Array) -> Array:
+def like_splits_together(bitsets: Array, halves: Array) -> Array:
     """An order of the splits. Wholes of like size and with the same last species are near each other in a good tree."""
-    wholes = (words[halves[:, 0]] | words[halves[:, 1]]).view(np.uint64)
+    wholes = (bitsets[halves[:, 0]] | bitsets[halves[:, 1]]).view(np.uint64)
     order: Array = np.lexsort((*wholes.T, np.frexp(np.bitwise_count(wholes).sum(axis=1))[1]))
     return order
 
@@ -35,11 +35,11 @@ class SplitCosts:
 
     def of(self, clusters: Sequence[int], halves: Array, control: Control, by_gene: bool = False) -> Array:
         """Each split's cost or, `by_gene`, a table of its unweighted cost on each gene."""
-        genes, words = self.genes, to_words(clusters, len(self.genes.species))
-        order = like_splits_together(words, halves)
+        genes, bitsets = self.genes, to_bitsets(clusters, len(self.genes.species))
+        order = like_splits_together(bitsets, halves)
         weight = np.ones_like(genes.weight) if by_gene else genes.weight
         halves, costs = halves[order], np.zeros((len(genes) if by_gene else 1, len(halves)), dtype=np.int64)
-        most = self._most_in_sums(words, halves)
+        most = self._most_in_sums(bitsets, halves)
         step = MOST_LANES * int(np.clip(_NODES_AT_ONCE // len(genes.taxon), 1, 1 + len(halves) // (8 * MOST_LANES)))
 
         def some(start: int) -> None:
@@ -50,15 +50,15 @@ class SplitCosts:
             out = np.zeros((len(costs), len(most[own])), dtype=np.int64)
             for part in self._parts:
                 control.check()
-                add_costs(genes, weight, part, words, halves[own], counts, out)
+                add_costs(genes, weight, part, bitsets, halves[own], counts, out)
             costs[:, order[own]] = out
 
         control.map(some, range(0, len(halves), step))
         return costs.T if by_gene else costs[0]
 
-    def _most_in_sums(self, words: Array, halves: Array) -> Array:
+    def _most_in_sums(self, bitsets: Array, halves: Array) -> Array:
         """For each split, a bound on every sum on the way to one gene's count."""
-        leaves = np.bitwise_count(words.view(np.uint64)).sum(axis=1) * float(self._copies.max())
+        leaves = np.bitwise_count(bitsets.view(np.uint64)).sum(axis=1) * float(self._copies.max())
         a, b = np.minimum(leaves[halves], self._leaves).T
         most: Array = 2 * a * b * (a + b) * self._leaves
         return most

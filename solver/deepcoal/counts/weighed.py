@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deepcoal.counts._passes import LANES, Pass
-from deepcoal.model.clusters import Array, everyone, to_words
+from deepcoal.model.clusters import Array, everyone, to_bitsets
 from deepcoal.model.forest import Forest
 from deepcoal.runtime.control import Control
 
@@ -39,8 +39,8 @@ class Weighed:
 
     def total(self, weight: Array) -> float:
         """The weight of all quartets. A pass counts each in eight orders."""
-        words, nothing = to_words([everyone(self.species)], self.species), np.zeros((1, 3))
-        return float(self.sums(words, nothing, nothing, weight, Control(jobs=1))[0]) / 8
+        bitsets, nothing = to_bitsets([everyone(self.species)], self.species), np.zeros((1, 3))
+        return float(self.sums(bitsets, nothing, nothing, weight, Control(jobs=1))[0]) / 8
 
     def over(self, fours: Sequence[tuple[int, int, int, int]], weight: Array | None, control: Control) -> Array:
         """`sums` for four disjoint clusters. It is quickest if the last has all the species that the others lack."""
@@ -49,12 +49,12 @@ class Weighed:
         sets = np.array(
             [[numbers.setdefault(one, len(numbers)) for one in (*four[:3], out)] for four, out in zip(fours, left_out)]
         ).reshape(-1, 4)
-        return self.sums(to_words(list(numbers), self.species), sets, np.ones(sets.shape), weight, control)
+        return self.sums(to_bitsets(list(numbers), self.species), sets, np.ones(sets.shape), weight, control)
 
-    def sums(self, words: Array, sets: Array, taken: Array, weight: Array | None, control: Control) -> Array:
+    def sums(self, bitsets: Array, sets: Array, taken: Array, weight: Array | None, control: Control) -> Array:
         """The weight of all pq|rs with p in P, q in Q, r in R and s in S, for each row of `sets`.
 
-        `sets` names P, Q and R by their rows of `words`. S is every species, less the multiples of those three in
+        `sets` names P, Q and R by their rows of `bitsets`. S is every species, less the multiples of those three in
         `taken`, and of a fourth set if there is one. The genes are added up by `weight`, or else each has a column.
         """
         genes, offset = len(self.forest), self.forest.offset
@@ -68,7 +68,7 @@ class Weighed:
         def some(first: int) -> None:
             through = Pass(self, depth)
             for start in range(first, min(first + step, len(sets)), LANES):
-                through.ask(words, sets[start : start + LANES], taken[start : start + LANES])
+                through.ask(bitsets, sets[start : start + LANES], taken[start : start + LANES])
                 for low, high in zip(marks, [*marks[1:], genes]):
                     control.check()
                     through.add(low, high, factors, out, start)

@@ -1,6 +1,6 @@
 """What a criterion must tell the exact search about level-1 networks. docs/proofs.md has the arcs.
 
-Every set here is a row of `words`. Costs are whole numbers, never negative, and add up over the arcs of a network.
+Every set here is a row of `bitsets`. Costs are whole numbers, never negative, and add up over the arcs of a network.
 """
 
 from abc import ABC, abstractmethod
@@ -48,7 +48,7 @@ class ArcCriterion(Traits, ABC):
         """Under which no tree costs more than a network that displays it does here."""
 
     @abstractmethod
-    def words(self, clusters: Sequence[int]) -> Array: ...
+    def bitsets(self, clusters: Sequence[int]) -> Array: ...
 
     @abstractmethod
     def pair(self, a: Array, b: Array, c: Array) -> Array:

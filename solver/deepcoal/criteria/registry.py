@@ -42,7 +42,7 @@ def is_for_trees(name: str) -> bool:
 
 def tree_criterion(name: str) -> type[Criterion]:
     if not is_for_trees(name):
-        remedy = " Use `network -k 0` for its best tree." * (name in network_criteria())
+        remedy = " Use `network -k 0` for its best tree." if name in network_criteria() else ""
         raise InputError(f"--criterion for a tree must be one of {', '.join(tree_criteria())}, not {name!r}.{remedy}")
     found: type[Criterion] = FOR_TREES[name]
     return found

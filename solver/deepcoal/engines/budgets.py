@@ -165,15 +165,19 @@ class Budgeted:
             return NoTreeError(f"Found no allowed tree within --max-rf {max_rf} of the --near tree. Raise it.")
         criterion, limit = joint.criteria[name], next(limit for limit in self.limits if limit.name == name)
         least = joint.known[joint.inside(kept, name)[0]][name]
-        others = [str(one) for one in self.limits if one.name in kept] + ["the constraints"] * joint.is_constrained
-        within = f" within {' and '.join(others)}" * bool(others)
+        others = [str(one) for one in self.limits if one.name in kept]
+        if joint.is_constrained:
+            others.append("the constraints")
+        within = f" within {' and '.join(others)}" if others else ""
         best = f"the {'most' if criterion.maximizes else 'least'}"
         score = f"{criterion.scale.score(least)} {criterion.noun[criterion.scale.score(least) != 1]}"
         if self.knapsack.is_exact and joint.holds({**kept, name: least - 1}):
             return NoTreeError(f"{limit} cannot be met: {best} possible{within} is {score}. Loosen it.")
         bound = min(joint.bound(name), least)
         verdict = f"{limit} cannot be met" if bound > self.box[name] else f"Found no tree within {limit}"
-        remedy = "Loosen it" + ", or try --space auto" * (joint.space == "genes" and bound <= self.box[name])
+        remedy = "Loosen it"
+        if joint.space == "genes" and bound <= self.box[name]:
+            remedy += ", or try --space auto"
         return NoTreeError(
             f"{verdict}: {best} found{within} is {score}, and no tree has "
             f"{'more' if criterion.maximizes else 'fewer'} than {criterion.scale.score(bound)}. {remedy}."
@@ -201,7 +205,11 @@ class Budgeted:
         with contextlib.suppress(Stopped):
             for one in joint.criteria.values():
                 one.require_precision(trees[0])
-        bound = cost if proof == "global" else max(joint.bound(name), (joint.held[name] + 1) * (proof != "none"))
+        if proof == "global":
+            bound = cost
+        else:
+            least_unlisted = 0 if proof == "none" else joint.held[name] + 1
+            bound = max(joint.bound(name), least_unlisted)
         if not genes.outgroup and not (joint.sees_root and genes.rooted):
             joint.notices.append(Notice("the root of this tree says little.", "warning", "Set it with --outgroup."))
         run = {

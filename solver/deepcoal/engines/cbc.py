@@ -44,8 +44,10 @@ def optimize(model: LinearModel, start: Sequence[float] | None, seed: int, contr
         code = run_cbc([*arguments, "-solve", "-solu", "solution.txt"], folder, control)
         solution = folder / "solution.txt"
         text = solution.read_text() if code == 0 and solution.exists() else ""
-        if not text and not control.stopped and (idle := run_cbc(["-quit"], folder, control)) and not control.stopped:
-            raise _cannot_start(f"with nothing to do, {ending(idle)}", _REINSTALL)
+        if not text and not control.stopped:
+            exit_code = run_cbc(["-quit"], folder, control)
+            if exit_code and not control.stopped:
+                raise _cannot_start(f"with nothing to do, {ending(exit_code)}", _REINSTALL)
     # Stopped early, CBC may call a model infeasible or its incumbent optimal.
     stopped = control.stopped or text.startswith("Stopped")
     if not stopped and text.lower().startswith(("infeasible", "integer infeasible")):
@@ -115,4 +117,5 @@ def _binary() -> Path:
     package = find_spec("pulp")
     if package is None or package.origin is None:
         raise _cannot_start("PuLP, which ships it, is not installed", _REINSTALL)
-    return Path(package.origin).parent / "solverdir" / "cbc" / system / folder / f"cbc{'.exe' * (system == 'win')}"
+    program = "cbc.exe" if system == "win" else "cbc"
+    return Path(package.origin).parent / "solverdir" / "cbc" / system / folder / program

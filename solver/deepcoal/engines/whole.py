@@ -47,7 +47,8 @@ def solve(criterion: Criterion, options: Options) -> Result:
     is_proved = len(solutions) == len(listed) and (are_all or (wanted.most == 1 and search.bound == least))
     if not is_proved:
         fact = "No global proof: the polytomies leave too many trees that might be as good."
-        notices.append(Notice(fact, "proof", "--space all would score them all." * search.guide.is_global))
+        remedy = "--space all would score them all." if search.guide.is_global else ""
+        notices.append(Notice(fact, "proof", remedy))
     result = plain_result(criterion, criterion.account(listed[0][1]), notices, per_gene=False)
     result = replace(
         result, proof="global" if is_proved else "none", solutions=tuple(solutions), **scale.bounds(search.bound)
@@ -56,17 +57,20 @@ def solve(criterion: Criterion, options: Options) -> Result:
         ties = [tree for tree, cost in search.known.items() if cost == least]
         result = with_ties(result, len(ties), frozenset.intersection(*ties), genes.species, all_known=True)
     run = {"solver": "search", "space": search.space, "trees": len(search.known), "seed": options.running.seed}
-    if constraints != (unconstrained := base_constraints(criterion, options)):
+    unconstrained = base_constraints(criterion, options)
+    if constraints != unconstrained:
         run["constrained"], free = True, WholeSearch(criterion, unconstrained, search.space, dict(search.known))
         with control.aside("solving without the constraints"):
             free.run(Wanted())
         if not control.cut_short:
             best = min(free.known.values())
-            doubt = (Notice("The unconstrained score is the best found, not a proved optimum."),) * (free.bound < best)
+            caveats = []
+            if free.bound < best:
+                caveats.append(Notice("The unconstrained score is the best found, not a proved optimum."))
             result = replace(
                 result,
                 unconstrained_score=scale.score(best),
                 constraint_cost=genes.value(least - best),
-                notices=(*result.notices, *doubt),
+                notices=(*result.notices, *caveats),
             )
     return replace(result, run={**result.run, **run, **control.stop_record, "seconds": round(control.elapsed, 3)})

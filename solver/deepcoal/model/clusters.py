@@ -98,7 +98,7 @@ def distinct(values: Array) -> Array:
     return np.unique(values, return_counts=True)[0]
 
 
-def to_words(clusters: Sequence[int], species: int) -> Array:
+def to_bitsets(clusters: Sequence[int], species: int) -> Array:
     """One row of 64-bit words for each cluster, as the kernels take them."""
     width = (species + 63) // 64
     if width == 1:
@@ -107,16 +107,16 @@ def to_words(clusters: Sequence[int], species: int) -> Array:
     return np.frombuffer(packed, dtype=np.int64).reshape(-1, width)
 
 
-def from_words(words: Array) -> list[int]:
-    if words.shape[1] == 1:
-        return list(words[:, 0].view(np.uint64).tolist())
-    packed, step = words.tobytes(), 8 * words.shape[1]
+def from_bitsets(bitsets: Array) -> list[int]:
+    if bitsets.shape[1] == 1:
+        return list(bitsets[:, 0].view(np.uint64).tolist())
+    packed, step = bitsets.tobytes(), 8 * bitsets.shape[1]
     return [int.from_bytes(packed[at : at + step], "little") for at in range(0, len(packed), step)]
 
 
 def membership(clusters: Sequence[int], species: int) -> Array:
     """A clusters-by-species table of 0 and 1."""
-    return np.unpackbits(to_words(clusters, species).view(np.uint8), axis=1, count=species, bitorder="little")
+    return np.unpackbits(to_bitsets(clusters, species).view(np.uint8), axis=1, count=species, bitorder="little")
 
 
 def gathered(own: Sequence[int], edges: Iterable[tuple[int, int]]) -> list[int]:

@@ -47,8 +47,10 @@ def some(items: Iterable[str], most: int = 8, separator: str = ", ") -> str:
 
 def first_causes(causes: Sequence[str]) -> str:
     """The first few, a line each, and a count of the rest."""
-    rest = [f"... and {len(causes) - FEW:,} more like these."] * (len(causes) > FEW)
-    return "\n".join([*causes[:FEW], *rest])
+    lines = list(causes[:FEW])
+    if len(causes) > FEW:
+        lines.append(f"... and {len(causes) - FEW:,} more like these.")
+    return "\n".join(lines)
 
 
 def count(number: int, noun: str, plural: str = "") -> str:

@@ -27,7 +27,10 @@ class Notice(str):
     remedy: str
 
     def __new__(cls, fact: str, kind: Kind = "note", remedy: str = "") -> "Notice":
-        notice = super().__new__(cls, f"{'Warning: ' * (kind in WARNINGS)}{fact}{' ' * bool(remedy)}{remedy}")
+        text = f"{fact} {remedy}" if remedy else str(fact)
+        if kind in WARNINGS:
+            text = f"Warning: {text}"
+        notice = super().__new__(cls, text)
         notice.fact, notice.kind, notice.remedy = fact, kind, remedy
         return notice
 
@@ -49,5 +52,6 @@ def abridged(notices: Iterable[Notice]) -> list[Notice]:
     kept = []
     for group in alike.values():
         kept += group[:FEW]
-        kept += [Notice(f"{len(group) - FEW:,} more notices are like the last.", group[0].kind)] * (len(group) > FEW)
+        if len(group) > FEW:
+            kept.append(Notice(f"{len(group) - FEW:,} more notices are like the last.", group[0].kind))
     return kept

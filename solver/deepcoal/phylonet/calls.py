@@ -101,11 +101,11 @@ def _arguments(call: Call, words: list[Word], script: Script, control: Control) 
         elif not word.text.startswith("-") or flag[:1].isdigit():
             positional.append(word)
         elif (takes_value := syntax.takes_value(flag)) is None:
-            known = " ".join("-" + one.rstrip("=") for one in f"{syntax.flags} {syntax.idle}".split())
+            known = " ".join("-" + one.rstrip("=") for one in f"{syntax.flags} {syntax.ignored}".split())
             raise word.error(f"{call.name} has no flag {word.text[:40]}. It takes {known}.")
         elif (value := next(rest, None) if takes_value else word) is None:
             raise word.error(f"{word.text} needs a value.")
-        elif syntax.is_idle(flag):
+        elif syntax.is_ignored(flag):
             call.notices.append(Notice(f"{word.place}: {word.text} has no effect here.", "unused"))
         elif takes_value and flag in call.flags and call.flags[flag].text != value.text:
             raise word.error(f"{word.text} is given twice. Give it once.")
@@ -203,7 +203,6 @@ def _number(word: Word, key: str) -> float:
     except ValueError:
         value = math.nan
     if not least <= value < math.inf:
-        raise word.error(
-            f"expected a {'whole ' * (key in _WHOLE)}number of {max(least, 0)} or more, not {word.text[:40]!r}."
-        )
+        kind = "whole number" if key in _WHOLE else "number"
+        raise word.error(f"expected a {kind} of {max(least, 0)} or more, not {word.text[:40]!r}.")
     return value

@@ -11,16 +11,16 @@ class Syntax:
 
     positional: tuple[str, ...]
     flags: str
-    idle: str = ""  # accepted with a notice, since they steer a search that is not ours
+    ignored: str = ""  # accepted with a notice, since they steer a search that is not ours
     criterion: str = "mdc"
 
     def takes_value(self, flag: str) -> bool | None:
         """None if there is no such flag."""
-        known = f"{self.flags} {self.idle}".split()
+        known = f"{self.flags} {self.ignored}".split()
         return True if f"{flag}=" in known else False if flag in known else None
 
-    def is_idle(self, flag: str) -> bool:
-        return flag in self.idle.replace("=", "").split()
+    def is_ignored(self, flag: str) -> bool:
+        return flag in self.ignored.replace("=", "").split()
 
 
 _SEARCH, _STEERING, _BRENT = "a= b= s= fs h= n= x= pl= rs= di", "m= d= md= rd= f= w=", "p= r= t= i= l="

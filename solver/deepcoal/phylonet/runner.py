@@ -59,17 +59,17 @@ def _steps(source: Source, control: Control, other_output: Source | None) -> Ite
         if control.stopped:
             return
         assert call.genes is not None
-        yield Step("", _told(call.notices))  # before a search that may be long
+        yield Step("", _to_print(call.notices))  # before a search that may be long
         before = len(call.notices)
         lines = _RUNNERS[call.name](call, call.genes, control)
         if call.output is not None:
             written[call.output] = written.get(call.output, "") + "\n" + "\n".join(filter(None, lines)) + "\n"
             write_files({call.output: written[call.output]})
             lines = [f"Writing output to {os.path.abspath(call.output)}"]
-        yield Step("\n".join(["", call.echo, *lines, ""]), _told(call.notices[before:]))
+        yield Step("\n".join(["", call.echo, *lines, ""]), _to_print(call.notices[before:]))
 
 
-def _told(notices: list[Notice]) -> tuple[Notice, ...]:
+def _to_print(notices: list[Notice]) -> tuple[Notice, ...]:
     """In PhyloNet's words. It has no flag for branches of no length."""
     remedies = (_FOR_WEAK_BRANCHES if one.kind == "weak" else in_their_words(one.remedy) for one in notices)
     return tuple(dict.fromkeys(Notice(in_their_words(one.fact), one.kind, new) for one, new in zip(notices, remedies)))

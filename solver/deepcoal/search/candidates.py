@@ -26,7 +26,8 @@ MOST_TREES = 10_000  # in a list whose length --top does not set
 ALWAYS_RANKED = 500  # trees: listing and verifying so many is quick enough to finish after a stop
 AUTO_STEPS = 6e9  # for a proof that was not asked for: a few seconds
 _QUICK_STEPS = 2e8  # for a proof that would spare the search its wider neighbourhoods
-_RESTART_SPLITS, _IDLE_RESTARTS = 4_000_000, 10  # restarts end at either: splits seen, or turns in a row with no gain
+_RESTART_SPLITS = 4_000_000  # restarts end once they have seen so many splits
+_FRUITLESS_RESTARTS = 10  # or after so many in a row with no gain
 _AGREEING_RESTARTS = 2  # or when so many have come to the best score by themselves
 _BOUND_STEPS = 2e9
 _WORKING_SET = 4_000  # clusters carried from one round of growth to the next
@@ -231,9 +232,10 @@ class Search:
         before = len(self.pool)
         self._from_guide(guide)
         if self.space == "genes":
+            wanted = "allowed binary tree" if self.constraints else "binary tree"
             self.notices.append(
                 Notice(
-                    f"The gene trees' clusters hold no {'allowed ' * bool(self.constraints)}binary tree, so "
+                    f"The gene trees' clusters hold no {wanted}, so "
                     f"{count(len(self.pool) - before, 'cluster')} of a heuristic tree "
                     f"{'was' if len(self.pool) - before == 1 else 'were'} added."
                 )
@@ -332,7 +334,7 @@ class Search:
         """Descend from the trees of samples of the genes, and let the best tree take what it can use of each."""
         genes, sizes, random = self._genes, self.criterion.neighbourhoods, np.random.default_rng(0)
         ends: set[int] = set()
-        splits = idle = agreeing = 0
+        splits = fruitless = agreeing = 0
 
         def descend(tree: Tree, most: int, others: set[int]) -> Tree:
             nonlocal splits
@@ -349,9 +351,9 @@ class Search:
             tree = descend(self.conform(start.distance_tree(sample, self.criterion.control)), sizes[-1], set())
             ends |= candidates_among(tree, self.criterion, self.constraints)
             descend(self.best, sizes[-1] * (4 if turn % 4 == 0 else 1), ends)
-            idle = 0 if self.score < score else idle + 1
+            fruitless = 0 if self.score < score else fruitless + 1
             agreeing = 0 if self.score < score else agreeing + (self.criterion.cost(tree) == score)
-            if idle == _IDLE_RESTARTS or agreeing == _AGREEING_RESTARTS or splits >= _RESTART_SPLITS:
+            if fruitless == _FRUITLESS_RESTARTS or agreeing == _AGREEING_RESTARTS or splits >= _RESTART_SPLITS:
                 break
         self.solve()
 

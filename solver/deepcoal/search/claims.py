@@ -104,7 +104,9 @@ def with_ties(result: Result, optima: int, consensus: Tree, species: Sequence[st
     if optima > 1:
         number = f"{optima:,}" if optima < 10**30 else f"10^{int((optima.bit_length() - 1) * 0.30102)}"
         fact = f"The optimum is not unique: {'' if all_known and optima < 10**30 else 'at least '}{number} trees tie."
-        remedy = "--within 0 lists them" + ", and --consensus gives what they share" * (result.scores is None)
+        remedy = "--within 0 lists them"
+        if result.scores is None:
+            remedy += ", and --consensus gives what they share"
         result = replace(result, notices=(*result.notices, Notice(fact, "ties", f"{remedy}.")))
     return replace(
         result,

@@ -38,7 +38,9 @@ class Near:
 
 
 def _abridged(names: Sequence[str]) -> str:
-    return joined(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    if len(names) <= _MOST_NAMED:
+        return joined(names)
+    return f"{joined(names[:_MOST_NAMED])} and {len(names) - _MOST_NAMED:,} more"
 
 
 def rooting(genes: GeneSet) -> Constraints:

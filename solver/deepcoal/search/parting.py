@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deepcoal.model.clusters import Array, by_size, everyone, to_words
+from deepcoal.model.clusters import Array, by_size, everyone, to_bitsets
 from deepcoal.model.errors import InputError
 from deepcoal.runtime.control import Control
 from deepcoal.search._parting import Scan
@@ -71,9 +71,9 @@ def _from_one_side(number: dict[int, int], species: int, control: Control) -> Ar
 
 def _rows(clusters: list[int], species: int, control: Control, reached: Array, most: int = _MOST_SPLITS) -> Array:
     """The whole, the larger and the smaller half of each split of the `reached` nodes, and of those that they reach."""
-    words, count = to_words(clusters, species), len(clusters)
+    bitsets, count = to_bitsets(clusters, species), len(clusters)
     control.check()
-    groups = _groups(scan := Scan(words), words, species)
+    groups = _groups(scan := Scan(bitsets), bitsets, species)
     pieces, found = [], 0
     out = np.empty((count + min(int((groups.high - groups.low).sum()), 1 << 20), 3), dtype=np.int32)
     while scan.node >= 0:
@@ -87,14 +87,14 @@ def _rows(clusters: list[int], species: int, control: Control, reached: Array, m
     return np.concatenate(pieces)
 
 
-def _groups(scan: Scan, words: Array, species: int) -> _Groups:
-    sample = np.ascontiguousarray(words[:: 1 + len(words) // _SAMPLE]).view(np.uint8)
+def _groups(scan: Scan, bitsets: Array, species: int) -> _Groups:
+    sample = np.ascontiguousarray(bitsets[:: 1 + len(bitsets) // _SAMPLE]).view(np.uint8)
     order = np.argsort(np.unpackbits(sample, axis=1, count=species, bitorder="little").sum(axis=0), kind="stable")
-    firsts = np.zeros((species, words.shape[1]), dtype=np.int64)
+    firsts = np.zeros((species, bitsets.shape[1]), dtype=np.int64)
     firsts[np.arange(species), order >> 6] = np.int64(1) << (order & 63)
     keys = scan.keys(np.bitwise_or.accumulate(firsts))
     members, high, sizes = np.argsort(keys, kind="stable"), np.empty_like(keys), np.bincount(keys)
-    high[members] = np.arange(len(words))
-    folded, gaps = (np.bitwise_or.reduce(rows, axis=1)[members] for rows in (words, words ^ words[-1]))
-    is_small = 2 * np.bitwise_count(words.view(np.uint64)).sum(axis=1) <= species
+    high[members] = np.arange(len(bitsets))
+    folded, gaps = (np.bitwise_or.reduce(rows, axis=1)[members] for rows in (bitsets, bitsets ^ bitsets[-1]))
+    is_small = 2 * np.bitwise_count(bitsets.view(np.uint64)).sum(axis=1) <= species
     return _Groups(members, folded, gaps, (np.cumsum(sizes) - sizes)[keys], high, is_small)

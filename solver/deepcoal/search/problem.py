@@ -124,7 +124,9 @@ def choices_of(graph: SplitGraph, unfit: dict[int, int]) -> Choices:
     tips = len(graph) - 1 - len(graph.inner)
     place = [SPECIES] * tips + [*range(len(graph.inner)), ROOT]
     # A species costs the same in every tree, unless times give it several nodes.
-    tip_cost = graph.cost * (np.arange(len(graph)) < tips) * (tips > graph.species)
+    tip_cost = np.zeros_like(graph.cost)
+    if tips > graph.species:
+        tip_cost[:tips] = graph.cost[:tips]
     constant = int(graph.cost[-1] + (graph.cost[:tips].sum() if tips == graph.species else 0))
     split_cost = tip_cost[graph.halves].sum(axis=1) + (0 if graph.split_cost is None else graph.split_cost)
     splits = [

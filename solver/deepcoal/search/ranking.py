@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deepcoal.model.clusters import Array, Tree, as_tree, to_words
+from deepcoal.model.clusters import Array, Tree, as_tree, to_bitsets
 from deepcoal.runtime.control import Control
 from deepcoal.search.graph import NONE, SplitGraph
 
@@ -98,13 +98,13 @@ def best_rivals(graph: SplitGraph, clusters: list[int], control: Control) -> lis
     A binary tree lacks a cluster just when it holds one that crosses it. Of the crossing clusters in the
     best such trees, the one that differs least is named. A stop ends the list.
     """
-    words = to_words(graph.clusters, graph.species)
+    bitsets = to_bitsets(graph.clusters, graph.species)
     rivals: list[tuple[int, int] | None] = []
-    for cluster, row in zip(clusters, to_words(clusters, graph.species)):
+    for cluster, row in zip(clusters, to_bitsets(clusters, graph.species)):
         if control.stopped:
             break
-        shared = words & row
-        crossing = np.flatnonzero(shared.any(axis=1) & (shared != row).any(axis=1) & (shared != words).any(axis=1))
+        shared = bitsets & row
+        crossing = np.flatnonzero(shared.any(axis=1) & (shared != row).any(axis=1) & (shared != bitsets).any(axis=1))
         if not len(crossing):
             rivals.append(None)
             continue

@@ -16,7 +16,7 @@ from deepcoal.counts.edges import Plan as Branches
 from deepcoal.counts.table import Plan, WeighedTable
 from deepcoal.counts.weighed import Weighed
 from deepcoal.io.genes.reliable import reliable
-from deepcoal.model.clusters import Array, Tree, children_of, distinct, everyone, membership, to_words
+from deepcoal.model.clusters import Array, Tree, children_of, distinct, everyone, membership, to_bitsets
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.runtime.control import Control
@@ -117,12 +117,12 @@ class GeneTrees(Source):
         if n < 4:
             return np.ones(n, dtype=bool)
         informed = genes.in_resolved_genes(4, rooted=False)
-        words = to_words([*(1 << one for one in range(n)), *(genes.everyone ^ 1 << one for one in range(n))], n)
+        bitsets = to_bitsets([*(1 << one for one in range(n)), *(genes.everyone ^ 1 << one for one in range(n))], n)
         unseen = np.flatnonzero(informed)
         counted = self.weighed.without_lengths()  # which leave some weight, however little
         for weight in (self.weight * (np.arange(len(genes)) < _FIRST_GENES), self.weight):
             sets, taken = np.stack((unseen, n + unseen, n + unseen), axis=1), np.tile((1, 0, 0), (len(unseen), 1))
-            unseen = unseen[counted.sums(words, sets, taken, weight, Control()) <= 0]
+            unseen = unseen[counted.sums(bitsets, sets, taken, weight, Control()) <= 0]
         return informed & ~np.isin(np.arange(n), unseen)
 
     def sums(self, fours: Sequence[Four], control: Control) -> Array:
@@ -145,9 +145,9 @@ class GeneTrees(Source):
     def _ends(self, nodes: Sequence[tuple[int, int]], weight: Array | None, control: Control) -> Array:
         """For the node that joins each two clusters, half the weight of the quartets whose inner path ends there."""
         n = len(self.species)
-        words = to_words([side for a, b in nodes for side in (a, b, everyone(n) ^ a ^ b)], n)
+        bitsets = to_bitsets([side for a, b in nodes for side in (a, b, everyone(n) ^ a ^ b)], n)
         sets = (3 * np.arange(len(nodes))[:, None] + np.array((0, 0, 1, 1, 1, 0, 2, 2, 0))).reshape(-1, 3)
-        sums = self.weighed.sums(words, sets, np.tile((1, 0, 1), (len(sets), 1)), weight, control)
+        sums = self.weighed.sums(bitsets, sets, np.tile((1, 0, 1), (len(sets), 1)), weight, control)
         ends: Array = (sums[0::3] + sums[1::3] + sums[2::3]) / 4
         return ends
 
@@ -155,14 +155,14 @@ class GeneTrees(Source):
     def pairing_alleles(self) -> Array:
         """By gene, the quartets that pair two alleles of a species, which do not count: ss|xy, and ss|tt."""
         n, several = len(self.species), np.flatnonzero(self.has_alleles).tolist()
-        words = to_words([*(1 << one for one in range(n)), *(everyone(n) ^ 1 << one for one in range(n))], n)
+        bitsets = to_bitsets([*(1 << one for one in range(n)), *(everyone(n) ^ 1 << one for one in range(n))], n)
 
         def added(rows: Iterator[tuple[int, ...]]) -> Array:
             """Each row is P, Q and R, and whether R is taken from the rest."""
             found = np.zeros(len(self.genes))
             while len(part := np.array(list(itertools.islice(rows, 2_048)))):
                 taken = np.stack((np.ones(len(part)), np.zeros(len(part)), part[:, 3]), axis=1)
-                found += self.weighed.sums(words, part[:, :3], taken, None, Control()).sum(axis=0) / 4
+                found += self.weighed.sums(bitsets, part[:, :3], taken, None, Control()).sum(axis=0) / 4
             return found
 
         with_tt, without = (added((s, s, t, flag) for s, t in itertools.combinations(several, 2)) for flag in (0, 1))
@@ -176,14 +176,14 @@ class GeneTrees(Source):
         """
         n, (a, b, c) = len(self.species), np.array(branches.groups).T
         clusters, is_tip = branches.clusters(n), (a == b)[:, None]
-        words, sets = to_words(clusters, n), np.stack((a, b, c, a, c, b, b, c, a), axis=1).reshape(-1, 3)
+        bitsets, sets = to_bitsets(clusters, n), np.stack((a, b, c, a, c, b, b, c, a), axis=1).reshape(-1, 3)
         taken = np.where(is_tip, (1, 0, 1, 1, 1, 0, 1, 1, 0), 1).reshape(-1, 3)
         held = membership(clusters, n).astype(np.float32) @ self.leaves.T.astype(np.float32)
         rest = self.leaves.sum(axis=1) - held[a] - np.where(is_tip, 0, held[b]) - held[c]
         possible = np.maximum(1, held[a].astype(np.float64) * (held[b] - is_tip) * held[c] * rest)[:, None]
 
         def shares(counted: Weighed) -> Array:
-            sums = np.maximum(counted.sums(words, sets, taken, None, control), 0).reshape(len(a), 3, -1)
+            sums = np.maximum(counted.sums(bitsets, sets, taken, None, control), 0).reshape(len(a), 3, -1)
             of_genes = sums / np.maximum(possible, sums.sum(axis=1, keepdims=True))
             summed: Array = of_genes @ (self.weight / float(self.genes.scale))
             return summed

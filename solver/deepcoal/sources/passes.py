@@ -7,7 +7,7 @@ import numpy as np
 
 from deepcoal.counts.splits import like_splits_together
 from deepcoal.counts.table import Plan, WeighedTable, cells_of
-from deepcoal.model.clusters import Array, Tree, everyone, membership, to_words
+from deepcoal.model.clusters import Array, Tree, everyone, membership, to_bitsets
 from deepcoal.model.errors import InputError
 from deepcoal.model.splits import splits_of
 from deepcoal.runtime.control import Control
@@ -95,11 +95,11 @@ class PassPricing(Pricing):
 
     def _shared(self, clusters: Sequence[int], halves: Array, weight: Array | None, control: Control) -> Array:
         """The weight of those that the genes resolve the same way."""
-        words = to_words(clusters, len(self._genes.species))
-        order = like_splits_together(words, halves)
+        bitsets = to_bitsets(clusters, len(self._genes.species))
+        order = like_splits_together(bitsets, halves)
         sets = halves[order][:, [0, 0, 1, 1, 1, 0]].reshape(-1, 3)
         taken = np.tile(((1, 0, 0.5), (1, 0, 1)), (len(halves), 1))
-        sums = self._source.weighed.sums(words, sets, taken, weight, control)
+        sums = self._source.weighed.sums(bitsets, sets, taken, weight, control)
         shared = np.empty_like(sums[::2])
         shared[order] = (sums[::2] + sums[1::2]) / 2
         return shared

@@ -141,8 +141,11 @@ class _Search:
             try:
                 self._climb(links, self._all)
             finally:  # a stopped climb has a whole tree too
-                if (score := self._parsimony.length(links)) <= self.score:
-                    self.best, self.score = [*self.best * (score == self.score), links], score
+                score = self._parsimony.length(links)
+                if score < self.score:
+                    self.best, self.score = [links], score
+                elif score == self.score:
+                    self.best = [*self.best, links]
             yield self.score
 
     def _regraft(self, links: Array, moves: Array, counted: Array) -> int:

@@ -19,12 +19,12 @@ _ROWS_AT_ONCE = 4_000_000  # of forks, over all batches, between two looks at th
 
 
 def split_costs(forks: Forks, species: int, losses: bool, a: Array, b: Array, control: Control) -> Array:
-    """Splits by groups of forks. The rows of `a` and `b` are the halves, in words."""
+    """Splits by groups of forks. The rows of `a` and `b` are the halves, as bit sets."""
     return _costs(forks, species, losses, False, a, b, control)
 
 
 def outside_costs(forks: Forks, species: int, losses: bool, clusters: Array, control: Control) -> Array:
-    """For each cluster, in words, a cost that every tree with it has outside its subtree and its own branch."""
+    """For each cluster, as a bit set, a cost that every tree with it has outside its subtree and its own branch."""
     return _costs(forks, species, losses, True, clusters, np.zeros_like(clusters), control)[:, 0]
 
 

@@ -14,7 +14,7 @@ from deepcoal.criteria.duplications.forks import Families, Forks
 from deepcoal.criteria.duplications.proof import Prover
 from deepcoal.criteria.mapping import Mapping
 from deepcoal.io.formats.write import tree_newick
-from deepcoal.model.clusters import Array, Tree, by_size, children_of, names_of, to_words
+from deepcoal.model.clusters import Array, Tree, by_size, children_of, names_of, to_bitsets
 from deepcoal.model.constraints import Constraints
 from deepcoal.model.errors import count
 from deepcoal.model.figures import Figure
@@ -85,7 +85,7 @@ class Duplications(Criterion):
     def cluster_costs(self, clusters: Sequence[int]) -> Array:
         costs = _on_tips(clusters, self._tips)
         if forced := int(self.genes.weight @ self._families.forced):
-            costs += [forced * (cluster == self.genes.everyone) for cluster in clusters]
+            costs += [forced if cluster == self.genes.everyone else 0 for cluster in clusters]
         return costs
 
     def whole_costs(self, trees: Sequence[Tree]) -> Array:
@@ -100,15 +100,15 @@ class Duplications(Criterion):
         return relaxed
 
     def split_costs(self, clusters: Sequence[int], halves: Array) -> Array:
-        words = to_words(clusters, len(self.genes.species))
+        bitsets = to_bitsets(clusters, len(self.genes.species))
         # Like splits share a word, so that more of the gene nodes lie outside them all.
-        order = np.lexsort((words[halves[:, 0]] | words[halves[:, 1]]).T)
+        order = np.lexsort((bitsets[halves[:, 0]] | bitsets[halves[:, 1]]).T)
         found = np.empty(len(halves), dtype=np.int64)
-        found[order] = self._priced_on(self._forks, words, halves[order])[:, 0]
+        found[order] = self._priced_on(self._forks, bitsets, halves[order])[:, 0]
         return found
 
     def costs_by_gene(self, splits: Splits) -> tuple[Array, Array]:
-        merged, words = self.genes.merged, to_words(splits.clusters, len(self.genes.species))
+        merged, bitsets = self.genes.merged, to_bitsets(splits.clusters, len(self.genes.species))
         families, kind = (
             Families(merged, self.control),
             np.min_scalar_type(-2 * int(merged.alleles.sum(axis=1).max()) - 1),
@@ -116,11 +116,11 @@ class Duplications(Criterion):
         forks, table = families.by_gene(), np.empty((len(splits.halves), len(merged)), dtype=kind)
         step = max(64, _CELLS_AT_ONCE // len(merged))
         for start in range(0, len(table), step):
-            table[start : start + step] = self._priced_on(forks, words, splits.halves[start : start + step])
+            table[start : start + step] = self._priced_on(forks, bitsets, splits.halves[start : start + step])
         return _on_tips(splits.clusters, families.within_species.T.astype(kind)), table
 
-    def _priced_on(self, forks: Forks, words: Array, halves: Array) -> Array:
-        one, other = words[halves[:, 0]], words[halves[:, 1]]
+    def _priced_on(self, forks: Forks, bitsets: Array, halves: Array) -> Array:
+        one, other = bitsets[halves[:, 0]], bitsets[halves[:, 1]]
         return costs.split_costs(forks, len(self.genes.species), self.counts_losses, one, other, self.control)
 
     def events(self, tree: Network) -> Events:
@@ -200,7 +200,7 @@ class Duplications(Criterion):
         """The gene nodes whose children share a species, which are duplications in any tree."""
         if "_forks" not in vars(self):  # stopped before the genes were laid out
             return 0
-        nothing = to_words([0], len(self.genes.species))
+        nothing = to_bitsets([0], len(self.genes.species))
         shared = costs.outside_costs(self._certain, len(self.genes.species), False, nothing, Control(jobs=1))
         return int(shared[0] + self.genes.weight @ self._families.forced)
 

@@ -91,7 +91,8 @@ class Prover:
                     if len(spare) > most and (whole in settled or not is_best):
                         has_all = False
                         continue
-                    settled.update([whole] * is_best)
+                    if is_best:
+                        settled.add(whole)
                     for part in (half, whole ^ half):
                         spare[part] = max(spare.get(part, 0), left)
         return set(spare), has_all

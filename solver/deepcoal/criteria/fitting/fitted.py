@@ -80,10 +80,10 @@ class FittedCriterion(NetworkCriterion):
         return Found(self._cost(parents, values), parents, values)
 
     def solution(self, found: Found) -> Solution:
-        return self._described(found, self._told(found.parents)).solutions[0]
+        return self._described(found, self._identifiable(found.parents)).solutions[0]
 
     def result(self, found: Found, genes: GeneSet) -> Result:
-        result, bound = self._described(found, self._told(found.parents)), self.value(self.least_cost())
+        result, bound = self._described(found, self._identifiable(found.parents)), self.value(self.least_cost())
         if self.maximizes:
             return replace(result, upper_bound=max(result.score, bound), input=genes.record)
         return replace(result, lower_bound=min(result.score, bound), input=genes.record)
@@ -100,8 +100,8 @@ class FittedCriterion(NetworkCriterion):
         parents, free = network.array, np.isnan(values)
         notices += self.notices
         values = np.where(free, plain_values(parents), values)
-        told = self._told_under(parents, values, control)
-        if fitted := int((free & told).sum()):
+        identifiable = self._identifiable_under(parents, values, control)
+        if fitted := int((free & identifiable).sum()):
             what = count(fitted, "length or probability", "lengths and probabilities")
             notices.append(Notice(f"{place}: fitted {what} that it lacks.", "fitted"))
             values = self._polished(parents, values, free, control)
@@ -114,7 +114,7 @@ class FittedCriterion(NetworkCriterion):
                 "Give lengths in coalescent units, or none, and they are fitted."
             ) from None
         return replace(
-            self._described(found, told | ~free),
+            self._described(found, identifiable | ~free),
             genes=None if costs is None else tuple(map(self.value, costs.tolist())),
             gene_names=None if costs is None else genes.names,
             notices=tuple(notices),
@@ -137,10 +137,10 @@ class FittedCriterion(NetworkCriterion):
         costs, fitted = self.judge(control).fit(networks, tries, flags, _POLISHING_ROUNDS)
         return np.where(free, fitted[np.argmax(costs <= costs.min() + 1e-6)].round(_DIGITS), values)
 
-    def _told(self, parents: Array) -> Array:
+    def _identifiable(self, parents: Array) -> Array:
         return self.judge(Control()).told(parents)
 
-    def _told_under(self, parents: Array, values: Array, control: Control) -> Array:
+    def _identifiable_under(self, parents: Array, values: Array, control: Control) -> Array:
         """The same whatever the values, but a criterion may find their cost on the way."""
         return self.judge(control).told(parents)
 
@@ -153,7 +153,10 @@ class FittedCriterion(NetworkCriterion):
 
         def fields(edge: Edge) -> str:
             length = number(lengths[edge]) if edge in lengths else ""
-            return f":{length}::{number(shares[edge[0]][edge[1]])}" if edge[0] in tags else f":{length}" * bool(length)
+            node, slot = edge
+            if node in tags:
+                return f":{length}::{number(shares[node][slot])}"
+            return f":{length}" if length else ""
 
         newick, score = network_newick(network, species), self.value(found.cost)
         rich = network_newick(network, species, {edge: fields(edge) for edge in network.edges})

@@ -21,7 +21,7 @@ INSTEAD = "Use --criterion pseudolikelihood or quarnets"
 
 @dataclass(frozen=True, eq=False)
 class Topologies:
-    """Gene `g` stands for the binary trees `start[g]:start[g + 1]`. Sets of its leaves are words."""
+    """Gene `g` stands for the binary trees `start[g]:start[g + 1]`. Sets of its leaves are bit sets."""
 
     leaves: Array  # by gene and species
     start: Array
@@ -72,7 +72,8 @@ def topologies(genes: GeneSet, notices: list[Notice], control: Control) -> Topol
         (parent, taxon), numbers = merged.nodes(gene), itertools.count()
         below = gathered([1 << next(numbers) if one >= 0 else 0 for one in taxon], enumerate(parent[:-1]))
         for one, own in zip(taxon, below):
-            leaves[gene, one] |= own * (one >= 0)
+            if one >= 0:
+                leaves[gene, one] |= own
         forks = list(children_of(own for own in below if own & (own - 1)).values())
         if (ways := math.prod(math.prod(range(2 * len(one) - 3, 1, -2)) for one in forks)) > _MOST_RESOLUTIONS:
             raise InputError(

@@ -98,7 +98,7 @@ class Likelihood(FittedCriterion):
             self._by_triples(self._genes)
         self._most_steps = _FOR_A_SEARCH if parents[:, 1].max() >= 0 else _FOR_A_TREE
         try:
-            self._told(parents)
+            self._identifiable(parents)
         except TooManyHistoriesError:
             raise InputError(f"For a search by likelihood, {_TOO_MANY.format('its first network')}") from None
         self._most_steps = _FOR_A_SEARCH
@@ -125,7 +125,7 @@ class Likelihood(FittedCriterion):
             self._latest = {key: self.judge(control).histories.begin(parents, values)}
         return self._latest[key]
 
-    def _told_under(self, parents: Array, values: Array, control: Control) -> Array:
+    def _identifiable_under(self, parents: Array, values: Array, control: Control) -> Array:
         return self._laid_out(parents, values, control)[1]
 
     def _cost(self, parents: Array, values: Array) -> float:
@@ -141,7 +141,7 @@ class Likelihood(FittedCriterion):
         """Each length and probability that some gene depends on is a parameter, and a typical locus weighs 1."""
         if found.cost >= UNSCORED:
             return math.inf, math.inf
-        parameters = int(self._told(found.parents).sum())
+        parameters = int(self._identifiable(found.parents).sum())
         return round(2 * found.cost + 2 * parameters, 6), round(2 * found.cost + math.log(self._loci) * parameters, 6)
 
     def confirms_hybrid(self, origin: Found, alpha: float, random: np.random.Generator, control: Control) -> bool:

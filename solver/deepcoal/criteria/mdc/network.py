@@ -115,7 +115,8 @@ class _Racer(Judge):
     def score(self, networks: Array, values: Array | None) -> list[Found]:
         scores = self.walker.scores(networks, _STEPS_PER_GENE).tolist()
         if (least := min(scores, default=UNSCORED)) < self._least:
-            self._least, self._gained_at = least, self.walker.steps * self._has_shaken
+            self._least = least
+            self._gained_at = self.walker.steps if self._has_shaken else 0
         return [Found(score, network.copy()) for score, network in zip(scores, networks)]
 
     def may_perturb(self, done: int, planned: int) -> bool:

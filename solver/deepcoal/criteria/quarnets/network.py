@@ -97,8 +97,8 @@ class Quarnets(ArcCriterion):
             self.genes, self.control, least, PrefixSums(least, self._guide, self.control), self._guide, self.scale.unit
         )
 
-    def words(self, clusters: Sequence[int]) -> Array:
-        return self._single.words(clusters)
+    def bitsets(self, clusters: Sequence[int]) -> Array:
+        return self._single.bitsets(clusters)
 
     def pair(self, a: Array, b: Array, c: Array) -> Array:
         return self._single.over(a, a, b, c, self.control) // 2

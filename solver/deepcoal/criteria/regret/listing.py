@@ -13,7 +13,7 @@ import numpy as np
 from deepcoal.criteria.contract import Budget
 from deepcoal.criteria.regret._regret import Walk
 from deepcoal.criteria.regret.losses import Losses
-from deepcoal.model.clusters import Array, from_words, to_words
+from deepcoal.model.clusters import Array, from_bitsets, to_bitsets
 from deepcoal.runtime.control import Control
 
 _WAVE = 8  # walks between two looks at the budget; fixed, so that the cores do not change the answer
@@ -44,14 +44,14 @@ def bipartitions(
     Given `hopeful` bipartitions, it looks only for one that crosses each, and tells which have none.
     """
     k = losses.atoms
-    wanted = to_words(hopeful or [], k)
+    wanted = to_bitsets(hopeful or [], k)
     still = np.ones(len(wanted), dtype=np.bool_)
     walks, steps = [Walk(losses.rows, k, limit // losses.unit, _PATIENCE)], _FIRST_STEPS
     found: list[int] = []
 
     def advance(walk: Walk) -> tuple[list[int], Array]:
         out, own = np.empty((_ROOM, wanted.shape[1]), dtype=np.int64), still.copy()
-        return from_words(out[: walk.advance(steps, wanted, own, out)]), own
+        return from_bitsets(out[: walk.advance(steps, wanted, own, out)]), own
 
     reserve = 0 if budget.steps == math.inf else budget.steps * (1 - share)
     while (

@@ -105,7 +105,8 @@ class Prover:
                 attempt.complete_to = attempt.floor + min(reached for _, reached in unsolved)
                 size = max(len(piece.block.atoms) for piece, _ in unsolved)
                 attempt.obstacle = f"too many bipartitions of {size} groups of species are nearly as good as the tree's"
-                attempt.obstacle += "; --time-limit or --space all would try harder" * (not budget.is_patient)
+                if not budget.is_patient:
+                    attempt.obstacle += "; --time-limit or --space all would try harder"
         return attempt
 
     def _piece(self, block: Block, control: Control) -> _Piece:

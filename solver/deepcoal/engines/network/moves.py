@@ -133,7 +133,7 @@ def carried(parents: Array, values: Array, moves: Array) -> tuple[Array, Array]:
                 changes.append((beside >> 1, beside & 1, values[beside >> 1, beside & 1]))
         else:
             moved = flat[edge] if kind == TAIL else node
-            left = children[moved] - edge * (kind == TAIL)
+            left = children[moved] - edge if kind == TAIL else children[moved]
             gone = values[moved, 0] if kind == TAIL else twin
             changes += [(left >> 1, left & 1, values[left >> 1, left & 1] + gone), (moved, 0, half)]
             changes += (

@@ -89,9 +89,9 @@ def write_files(contents: Mapping[Source, str | bytes], printed: str | None = No
     except BrokenPipeError:
         raise
     except OSError as error:
+        subject = f"{name}:" if name in contents else name
         raise InputError(
-            f"{name}{':' * (name in contents)} cannot be written: {error.strerror}. "
-            "Free some space, or choose another place."
+            f"{subject} cannot be written: {error.strerror}. Free some space, or choose another place."
         ) from None
     finally:
         for temporary, _ in staged.values():

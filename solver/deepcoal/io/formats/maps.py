@@ -90,9 +90,13 @@ def read_lists(text: str, place: str) -> dict[str, str]:
 
 
 def _without_clashes(pairs: list[Pair], name: str) -> dict[str, str]:
+
+    def place(number: int) -> str:
+        return f"{name}:{number}" if number else name
+
     species_of: dict[str, str] = {}
     clashes = [
-        f"{name}{f':{number}' * bool(number)}: {label} is in both {species_of[label]} and {species}. Keep one."
+        f"{place(number)}: {label} is in both {species_of[label]} and {species}. Keep one."
         for label, species, number in pairs
         if species_of.setdefault(label, species) != species
     ]

@@ -323,7 +323,8 @@ class _Scanner:
             self._add()
             if is_bare and len(_TAG.sub("", label).split()) > 1:
                 self.tree.spaced.setdefault(label, self.document.place(self.at))
-        self.marked += [self.node] * (is_bare and "#" in label)
+        if is_bare and "#" in label:
+            self.marked.append(self.node)
         self.tree.labels[self.node] = label
 
 

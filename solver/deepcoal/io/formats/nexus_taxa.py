@@ -60,7 +60,7 @@ class Taxa:
         named = [labels for titles, labels in self.blocks if loosely(self.link) in map(loosely, titles)]
         self._labels = (named or [labels for _, labels in self.blocks] or [[]])[-1]
         rivals = self.blocks if self.link else self.blocks[len(self.blocks) - self._unused :]
-        self._in_doubt = not named and any(labels != self._labels for _, labels in rivals)
+        self._is_ambiguous = not named and any(labels != self._labels for _, labels in rivals)
         self._keys = {loosely(key): key for key in self.translation}
         self._known = {*self._labels, *self.translation.values()}
         self._twins: set[str] = set()
@@ -69,11 +69,12 @@ class Taxa:
             self._twins |= {loosely(name) for name in names if first.setdefault(loosely(name), name) != name}
 
     def _numbered(self, number: str, place: str) -> str:
-        if self._in_doubt:
+        if self._is_ambiguous:
             titles = some(titles[0] for titles, _ in self.blocks if titles)
             cause = f"LINK names {self.link!r}, which is not among them" if self.link else "no LINK chooses one"
+            blocks = f"TAXA blocks ({titles})" if titles else "TAXA blocks"
             raise InputError(
-                f"{place}: the leaf {number} is a place in one of several TAXA blocks{f' ({titles})' * bool(titles)}, "
+                f"{place}: the leaf {number} is a place in one of several {blocks}, "
                 f'and {cause}. Give each a TITLE, and this block "LINK TAXA = title;".'
             )
         if len(number) > 9 or not 1 <= int(number) <= len(self._labels):

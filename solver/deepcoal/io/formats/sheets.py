@@ -120,7 +120,8 @@ class Sheet:
         naming = self._species_columns(full, [at for at in used if at != label], {**keys, label: ""}, header)
         if header and len(used) > 2:
             said = " and ".join(repr(header[at]) for at in naming)
-            notices.append(Notice(f"{self._name}: species are named by the column{'s' * (len(naming) > 1)} {said}."))
+            noun = "columns" if len(naming) > 1 else "column"
+            notices.append(Notice(f"{self._name}: species are named by the {noun} {said}."))
         elif header and keys[naming[0]] and not _is_naming(keys[naming[-1]]):
             fact = f"{self._name}: no column is headed as species, so {header[naming[0]]!r} is taken for them."
             notices.append(Notice(fact, "warning"))
@@ -236,7 +237,8 @@ def rows_of(text: str, separator: str) -> list[Row]:
             except csv.Error:
                 found, span = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)), 1
         found = found if separator == " " else [unquote(cell.strip()) for cell in found]
-        if any(cell.strip(",;\t" + "-:" * (separator == "|")) for cell in found):
+        filler = ",;\t-:" if separator == "|" else ",;\t"  # a Markdown table has a rule under its header
+        if any(cell.strip(filler) for cell in found):
             rows.append(Row(at + 1, line.strip(" "), found))
         at += span
     return rows

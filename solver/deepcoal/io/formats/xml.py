@@ -65,7 +65,7 @@ class _Supports:
     def __init__(self, file: str, notices: list[Notice], field: int | None) -> None:
         self._file, self._notices, self._field = file, notices, field
         self._kinds: list[str] = []  # in the order in which the file first has them
-        self._told = False
+        self._has_noticed = False
 
     def choose(self, branches: dict[int, Named]) -> dict[int, str]:
         values: dict[str, dict[int, str]] = {}
@@ -85,8 +85,8 @@ class _Supports:
             if self._field > len(self._kinds):
                 raise InputError(f"{self._file}: there is no --support-field {self._field}: {listed}.")
             chosen = self._kinds[self._field - 1]
-        if not self._told:
-            self._told = True
+        if not self._has_noticed:
+            self._has_noticed = True
             fact = f"{self._file} has several kinds of support, and the {chosen} is used."
             self._notices.append(Notice(fact, remedy=f"--support-field chooses: {listed}."))
         return values.get(chosen, {})

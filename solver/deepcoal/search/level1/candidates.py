@@ -183,8 +183,8 @@ class NetworkSearch:
             clusters = {*clusters, *(whole ^ one for one in (*clusters, *singles(whole)))}
         splits = split_structure(clusters, len(genes.species), self.control)
         assert splits is not None
-        words = self.criterion.words(splits.clusters)
-        cut = self.criterion.pair(words, words[-1] ^ words, words[-1] ^ words) <= ceiling
+        bitsets = self.criterion.bitsets(splits.clusters)
+        cut = self.criterion.pair(bitsets, bitsets[-1] ^ bitsets, bitsets[-1] ^ bitsets) <= ceiling
         cut |= [one in free or whole ^ one in free for one in splits.clusters]
         try:
             graph = arc_graph(splits, self._flags(splits.clusters, cut), self.most, self.control).priced(self.criterion)

@@ -95,12 +95,12 @@ class ArcGraph:
         return Level1.from_parts(self.species, *({self.clusters[at] for at in part} for part in parts))
 
     def priced(self, criterion: ArcCriterion) -> "ArcGraph":
-        words, cost = criterion.words(self.clusters), np.zeros(len(self), dtype=np.int64)
+        bitsets, cost = criterion.bitsets(self.clusters), np.zeros(len(self), dtype=np.int64)
         for form in Form:
             arcs = np.flatnonzero(self.form == form)
             for some in (arcs[start : start + _AT_ONCE] for start in range(0, len(arcs), _AT_ONCE)):
-                tails, h = words[self.own[self.tails[some].T]], words[self.hybrid[self.head[some]]]
-                cost[some] = _cost(criterion, form, words[-1], h, *tails)
+                tails, h = bitsets[self.own[self.tails[some].T]], bitsets[self.hybrid[self.head[some]]]
+                cost[some] = _cost(criterion, form, bitsets[-1], h, *tails)
         return replace(self, cost=cost)
 
 
@@ -172,10 +172,10 @@ def arc_graph(splits: SplitGraph, allowed: Allowed, most: int, control: Control)
 
     # To display a tree, one side of each cycle keeps the hybrid in it and the other leaves it. Each has its own states.
     every = np.arange(len(sides))
-    manners = [every >= 0] if allowed.displayed is None else [allowed.displayed[joined], allowed.displayed[blocks]]
+    side_masks = [every >= 0] if allowed.displayed is None else [allowed.displayed[joined], allowed.displayed[blocks]]
     is_split = (splits.wholes != root) | allowed.beside_root[splits.halves[:, 1]]
     arcs = [(Form.SPLIT, 1 + splits.wholes[is_split], *(1 + splits.halves[is_split]).T, 0)]
-    for at, fits in enumerate(manners):
+    for at, fits in enumerate(side_masks):
         several, side = (1 + size + len(sides) * (2 * at + kind) for kind in (0, 1))
         own, steps = every[fits], fits[upper] & fits[lower]
         arcs += [
@@ -188,7 +188,7 @@ def arc_graph(splits: SplitGraph, allowed: Allowed, most: int, control: Control)
     rows = np.hstack([np.stack(np.broadcast_arrays(*part)).astype(np.int32) for part in arcs])
 
     own, hybrid = (
-        np.concatenate((first, np.tile(rest, 2 * len(manners))))
+        np.concatenate((first, np.tile(rest, 2 * len(side_masks))))
         for first, rest in ((np.arange(-1, size), blocks), (np.full(size + 1, -1), h))
     )
     is_kept = allowed.cut[made := own[rows[1]]]
@@ -199,7 +199,7 @@ def arc_graph(splits: SplitGraph, allowed: Allowed, most: int, control: Control)
     rows = rows[:, (hybrid[rows[1]] >= 0) | is_kept]
     # Clusters are in the order of their size, and a side comes just before the cluster that it makes with its hybrid.
     order = np.argsort(
-        np.concatenate((3 * np.arange(size + 1), *(3 * joined + 1 + kind for kind in (0, 1) * len(manners)))),
+        np.concatenate((3 * np.arange(size + 1), *(3 * joined + 1 + kind for kind in (0, 1) * len(side_masks)))),
         kind="stable",
     )
     number = np.argsort(order).astype(np.int32)

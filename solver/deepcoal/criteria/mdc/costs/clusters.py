@@ -11,7 +11,7 @@ import numpy as np
 
 from deepcoal.criteria.mdc.costs import _clusters as _costs
 from deepcoal.criteria.mdc.costs.sides import Sides, merge_sides
-from deepcoal.model.clusters import Array, Tree, from_words, singles, to_words
+from deepcoal.model.clusters import Array, Tree, from_bitsets, singles, to_bitsets
 from deepcoal.model.genes import GeneSet
 from deepcoal.runtime.control import Control
 
@@ -34,7 +34,7 @@ class Costs:
     def learn(self, clusters: Iterable[int]) -> None:
         # Sorted clusters are alike within a batch, which lets the kernel skip most sides.
         if new := sorted({cluster for cluster in clusters if cluster not in self._known}):
-            costs = evaluate(self.sides, to_words(new, self.sides.species), self.control)
+            costs = evaluate(self.sides, to_bitsets(new, self.sides.species), self.control)
             self._known.update(zip(new, costs.tolist()))
 
     def of(self, clusters: Sequence[int]) -> Array:
@@ -47,26 +47,27 @@ class Costs:
     def gene_clusters(self) -> set[int]:
         """The clusters of the gene trees, from both sides of a branch if they are unrooted."""
         sides = self.sides
-        return set(from_words(sides.words[sides.species :][sides.is_clade[sides.species :]])) - {self.genes.everyone}
+        clades = sides.bitsets[sides.species :][sides.is_clade[sides.species :]]
+        return set(from_bitsets(clades)) - {self.genes.everyone}
 
 
 def costs_by_gene(genes: GeneSet, clusters: Sequence[int], control: Control) -> Array:
     """A clusters-by-genes table of unweighted costs."""
-    words = to_words(clusters, len(genes.species))
+    bitsets = to_bitsets(clusters, len(genes.species))
     unweighted = replace(genes, weight=np.ones_like(genes.weight))
     table = np.empty((len(genes), len(clusters)), dtype=np.int32)
     one_core = control.within(float("inf"))
     one_core.jobs = 1
     for gene in range(len(genes)):
-        table[gene] = evaluate(merge_sides(unweighted.take(np.array([gene]))), words, one_core)
+        table[gene] = evaluate(merge_sides(unweighted.take(np.array([gene]))), bitsets, one_core)
     return table.T
 
 
-def evaluate(sides: Sides, words: Array, control: Control) -> Array:
-    """The cost of each row of `words`."""
-    lanes = max(4, min(_costs.MOST_LANES, _BATCH_BYTES // (8 * len(sides.words))))
+def evaluate(sides: Sides, bitsets: Array, control: Control) -> Array:
+    """The cost of each row of `bitsets`."""
+    lanes = max(4, min(_costs.MOST_LANES, _BATCH_BYTES // (8 * len(sides.bitsets))))
 
     def batch(start: int) -> Array:
-        return _costs.evaluate(sides.terms, words[start : start + 64 * lanes])
+        return _costs.evaluate(sides.terms, bitsets[start : start + 64 * lanes])
 
-    return np.concatenate([np.zeros(0, dtype=np.int64), *control.map(batch, range(0, len(words), 64 * lanes))])
+    return np.concatenate([np.zeros(0, dtype=np.int64), *control.map(batch, range(0, len(bitsets), 64 * lanes))])

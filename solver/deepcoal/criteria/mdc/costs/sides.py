@@ -24,7 +24,7 @@ class Sides:
     """Distinct species sets. Side `s` is species `s` at first; each later one joins two earlier ones."""
 
     species: int
-    words: Array
+    bitsets: Array
     is_clade: Array  # a side of some gene's branch, and not just a step in joining a polytomy
     terms: Terms
 
@@ -36,7 +36,7 @@ class Sides:
 
 def merge_sides(genes: GeneSet) -> Sides:
     table = SideTable(genes)
-    words, halves, coefficient, is_clade, whole = table.arrays()
+    bitsets, halves, coefficient, is_clade, whole = table.arrays()
     polytomies: dict[tuple[int, ...], int] = {}
     records, at = table.polytomies(), 0
     while at < len(records):
@@ -45,7 +45,7 @@ def merge_sides(genes: GeneSet) -> Sides:
         polytomies[key] = polytomies.get(key, 0) + weight
         at += 2 + degree
     leaf_sets = np.flatnonzero(whole)
-    held = np.unpackbits(words[leaf_sets].view(np.uint8), axis=1, bitorder="little")
+    held = np.unpackbits(bitsets[leaf_sets].view(np.uint8), axis=1, bitorder="little")
     sizes = [*map(len, polytomies), *held.sum(axis=1).tolist()]
     members = np.array([side for key in polytomies for side in key], dtype=np.int32)
     terms = Terms(
@@ -56,4 +56,4 @@ def merge_sides(genes: GeneSet) -> Sides:
         group_sides=np.concatenate((members, np.nonzero(held)[1].astype(np.int32))),
         group_weight=np.array([*polytomies.values(), *(-whole[leaf_sets]).tolist()], dtype=np.int64),
     )
-    return Sides(len(genes.species), words, is_clade, terms)
+    return Sides(len(genes.species), bitsets, is_clade, terms)

@@ -22,7 +22,7 @@ def table_type(costs: Costs) -> type[np.integer]:
 def union_costs(costs: Costs, atoms: Sequence[int]) -> Array:
     """The cost of each union of atoms, indexed by the bit set of the atoms in it."""
     sides, k = costs.sides, len(atoms)
-    touched = np.full(len(sides.words), 1 << k, dtype=np.int64)
+    touched = np.full(len(sides.bitsets), 1 << k, dtype=np.int64)
     places, species = np.nonzero(membership(atoms, sides.species))
     touched[species] = 1 << places
     within = np.zeros(1 << k, dtype=np.int64 if k <= 16 else table_type(costs))

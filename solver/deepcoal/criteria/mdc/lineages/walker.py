@@ -81,7 +81,7 @@ class Walker:
         self.genes, self.control = genes, control
         self.steps = 0  # taken so far: a measure of work that is the same on every machine
         self.skipped = 0  # networks that `scores` found too tangled
-        self._idle: dict[int, list[tuple[Walk, _Task | None]]] = {}  # by the number of nodes; a thread takes one
+        self._pool: dict[int, list[tuple[Walk, _Task | None]]] = {}  # by the number of nodes; a thread takes one
 
     def __reduce__(self) -> tuple[type, tuple[GeneSet]]:
         return Walker, (self.genes,)
@@ -95,7 +95,7 @@ class Walker:
     def scores(self, networks: Array, most_steps: int = _STEPS_PER_GENE) -> Array:
         """The scores of parent arrays. One that is too tangled gets NO_LIMIT."""
         species = len(self.genes.species)
-        if networks.shape[:2] == (1, 2 * species - 1) and not self._idle:  # by mapping, which checks the other costs
+        if networks.shape[:2] == (1, 2 * species - 1) and not self._pool:  # by mapping, which checks the other costs
             return np.array([self.score(Network.from_array(networks[0], species))], dtype=np.int64)
         scores = self._without_details(networks, self.genes.weight, int(most_steps), settles=False)
         self.skipped += int((scores == NO_LIMIT).sum())
@@ -151,7 +151,7 @@ class Walker:
             if task != last:
                 walk.choose(chosen, own, most_steps, settles)
             scores = self._score(walk, networks, costless, self.control)
-            self._idle.get(networks.shape[1], []).append((walk, task))
+            self._pool.get(networks.shape[1], []).append((walk, task))
             total = np.where((scores == TANGLED) | (total == NO_LIMIT), NO_LIMIT, total + scores)
         return total
 
@@ -169,7 +169,7 @@ class Walker:
                     f"{genes.names[culprit]}: its lineages can pass the hybrids of one set of overlapping cycles in "
                     "too many ways. Use fewer reticulations there, or --criterion pseudolikelihood."
                 )
-        self._idle.get(nodes, []).append((walk, None))
+        self._pool.get(nodes, []).append((walk, None))
         for node in network.unwritten:  # all that passes such an edge goes on through the hybrid above it
             (hybrid,) = network.parents[node]
             lineages[:, 2 * node] = lineages[:, 2 * hybrid] + lineages[:, 2 * hybrid + 1]
@@ -184,10 +184,10 @@ class Walker:
         return int(self.genes.alleles.sum(axis=1).max())
 
     def _take(self, nodes: int) -> tuple[Walk, _Task | None]:
-        if nodes not in self._idle:
-            self._idle = {nodes: [], **dict(list(self._idle.items())[:1])}  # a search needs two sizes at a time
+        if nodes not in self._pool:
+            self._pool = {nodes: [], **dict(list(self._pool.items())[:1])}  # a search needs two sizes at a time
         try:
-            return self._idle.get(nodes, []).pop()
+            return self._pool.get(nodes, []).pop()
         except IndexError:
             entries, room = max(_ENTRIES, 1 << nodes.bit_length()), max(_LINEAGES, nodes * self._most_leaves) + 1
             return Walk(self._laid_out, nodes, self._most_leaves, entries, 2 * room, _STATES), None

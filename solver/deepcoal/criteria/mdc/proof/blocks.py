@@ -75,7 +75,7 @@ def prove(
         finally:
             attempt.certain.update(fixed)
         attempt.clusters.update(fixed, (everyone ^ c for c in (*fixed, *singles(everyone)) if is_open))
-        blocks = sorted(blocks_of(shape, fixed, everyone * is_open), key=lambda block: len(block.atoms))
+        blocks = sorted(blocks_of(shape, fixed, everyone if is_open else 0), key=lambda block: len(block.atoms))
         attempt.settled = 0 if is_open else costs.score(frozenset(fixed))
         attempt.unsolved = dict.fromkeys(blocks, 0)
         attempt.finished = True

@@ -16,7 +16,7 @@ from deepcoal.criteria.mdc.costs.sides import merge_sides
 from deepcoal.criteria.mdc.costs.tables import block_table
 from deepcoal.criteria.mdc.proof.blocks import BlockAttempt
 from deepcoal.criteria.mdc.proof.subsets import solve_outright
-from deepcoal.model.clusters import Array, crosses, from_words, membership, singles, to_words
+from deepcoal.model.clusters import Array, crosses, from_bitsets, membership, singles, to_bitsets
 from deepcoal.model.constraints import Constraints
 from deepcoal.runtime.control import Control, Stopped
 
@@ -65,19 +65,19 @@ def cover_bound(costs: Costs, atoms: Sequence[int], steps: float) -> int:
     most = int(min(_MOST_KEPT, max(4 * len(atoms), 64 * steps / (len(atoms) * size))))
     # Pruning the genes costs about as much as this many clusters, so small beams take several atoms at once.
     stride = max(1, min(4, int(np.log2(1 + 2_000 * len(genes.taxon) / size / most))))
-    words, found, threshold = to_words([0], species), np.zeros(1, dtype=np.int64), 1 << 61
+    bitsets, found, threshold = to_bitsets([0], species), np.zeros(1, dtype=np.int64), 1 << 61
     for start in range(0, len(atoms), stride):
         for atom in atoms[start : start + stride]:
             present |= atom
-            words = np.concatenate((words, words | to_words([atom], species)))
-        if len(words) <= most and start + stride < len(atoms):
+            bitsets = np.concatenate((bitsets, bitsets | to_bitsets([atom], species)))
+        if len(bitsets) <= most and start + stride < len(atoms):
             continue
         costs.control.check()
-        found = evaluate(merge_sides(genes.restricted(membership([present], species)[0] > 0)), words, costs.control)
+        found = evaluate(merge_sides(genes.restricted(membership([present], species)[0] > 0)), bitsets, costs.control)
         if len(found) > most:
             threshold = min(threshold, int(np.partition(found, most)[most]))
-        words, found = words[found < threshold], found[found < threshold]
-    return _cover(from_words(words), found, atoms, threshold, costs.control)
+        bitsets, found = bitsets[found < threshold], found[found < threshold]
+    return _cover(from_bitsets(bitsets), found, atoms, threshold, costs.control)
 
 
 def _best_sampled(costs: Costs, atoms: Sequence[int]) -> list[int]:

@@ -25,9 +25,10 @@ def force(costs: Costs, tree: Tree, fixed: set[int], slack: int, is_open: bool, 
     If `is_open`, `tree` is rooted at the first species, and what is forced is a cluster or its complement.
     """
     seen: set[Block] = set()
+    outside_of = costs.genes.everyone if is_open else 0
     while budget.steps > 0:
         costs.control.check()
-        blocks = [block for block in blocks_of(tree, fixed, costs.genes.everyone * is_open) if block not in seen]
+        blocks = [block for block in blocks_of(tree, fixed, outside_of) if block not in seen]
         if not blocks:
             return
         seen.update(blocks)

@@ -2,7 +2,7 @@
 
 Small tables are solved outright, in 3^k / 2 steps. Larger ones go size by size against a ceiling. For
 each size there is a bound on what lies inside a cluster and on what lies around it. A cluster that
-cannot meet the ceiling is dead, and splits are looked for among the living halves alone.
+cannot meet the ceiling is dead, and splits are looked for among the viable halves alone.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from deepcoal.runtime.control import Control, Stopped
 
 OUTRIGHT = 14  # atoms
 MOST_ATOMS = 30
-_MOST_LISTED = 1 << 23  # living halves; beyond that a list is no quicker than all subsets
+_MOST_LISTED = 1 << 23  # viable halves; beyond that a list is no quicker than all subsets
 _CHUNK_STEPS = 1 << 27
 _WAVE = 16  # chunks between two looks at the budget; fixed, so that the cores do not change the answer
 
@@ -103,8 +103,8 @@ def solve_pruned(cost: Array, ceiling: int, any_root: bool, budget: Budget, cont
     cost = np.minimum(cost, min(dead, np.iinfo(cost.dtype).max), out=cost).astype(narrow, copy=False)
     best = np.full(len(cost), dead, dtype=narrow)
     cheapest = _subsets.cheapest_by_size(cost)
-    living = {1: 1 << np.arange(k, dtype=np.int32)}
-    best[living[1]] = 0
+    viable = {1: 1 << np.arange(k, dtype=np.int32)}
+    best[viable[1]] = 0
     inside = [0, 0] + [0] * (k - 1)  # by size: exact for finished sizes, and a lower bound above them
 
     def below(size: int) -> int:
@@ -116,7 +116,7 @@ def solve_pruned(cost: Array, ceiling: int, any_root: bool, budget: Budget, cont
         around = [0] * (k + 1)
         for smaller in range(k - 1 - any_root, size - 1, -1):
             around[smaller] = min(cheapest[up] + around[up] + inside[up - smaller] for up in range(smaller + 1, k + 1))
-        halves, keys = _larger_halves(living, best, inside, size, ceiling - around[size] - cheapest[size])
+        halves, keys = _larger_halves(viable, best, inside, size, ceiling - around[size] - cheapest[size])
         low_bits = next((bits for bits in range(k, 8, -1) if _worst_steps(bits, size, halves) <= _CHUNK_STEPS), 8)
         low_bits = min(low_bits, max(k - 4, 1))
         prefixes = [high for high in range(1 << (k - low_bits)) if 0 <= size - high.bit_count() <= low_bits]
@@ -134,10 +134,10 @@ def solve_pruned(cost: Array, ceiling: int, any_root: bool, budget: Budget, cont
                     raise Stopped
         except Stopped:
             raise Unfinished(min(inside[k], ceiling)) from None
-        living[size] = np.concatenate(survivors)
-        inside[size] = int(best[living[size]].min(initial=dead))
-        if len(living[size]) > _MOST_LISTED:
-            del living[size]
+        viable[size] = np.concatenate(survivors)
+        inside[size] = int(best[viable[size]].min(initial=dead))
+        if len(viable[size]) > _MOST_LISTED:
+            del viable[size]
     return Solved(cost, best, ceiling)
 
 
@@ -147,17 +147,17 @@ def _worst_steps(low_bits: int, size: int, halves: Array | None) -> int:
 
 
 def _larger_halves(
-    living: dict[int, Array], best: Array, inside: list[int], size: int, room: int
+    viable: dict[int, Array], best: Array, inside: list[int], size: int, room: int
 ) -> tuple[Array | None, Array]:
     """Living clusters that can be the larger half at `size`, sorted by a bound on the two halves together."""
     sizes = range((size + 1) // 2, size)
     halves: list[Array] = []
     keys = []
     for half in sizes:
-        if half not in living or sum(map(len, halves)) > _MOST_LISTED:
+        if half not in viable or sum(map(len, halves)) > _MOST_LISTED:
             return None, np.zeros(0, dtype=np.int64)
-        key = best[living[half]].astype(np.int64) + inside[size - half]
-        halves.append(living[half][key <= room])
+        key = best[viable[half]].astype(np.int64) + inside[size - half]
+        halves.append(viable[half][key <= room])
         keys.append(key[key <= room])
     joined = np.concatenate(keys)
     order = np.argsort(joined, kind="stable")
