@@ -4,5 +4,5 @@ from deepcoal.model.genes import GeneSet
 MOST_LANES: int
 
 def add_costs(
-    genes: GeneSet, weight: Array, part: range, words: Array, halves: Array, counts: Array, out: Array
+    genes: GeneSet, weight: Array, part: range, bit_sets: Array, halves: Array, scratch: Array, out: Array
 ) -> None: ...

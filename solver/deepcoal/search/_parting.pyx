@@ -15,7 +15,7 @@ cdef enum:
 cdef class Scan:
     """Clusters in a hash table, by a code that adds up: a whole's is the sum of its halves'."""
 
-    cdef const int64_t[:, ::1] words
+    cdef const int64_t[:, ::1] bit_sets
     cdef uint64_t[::1] codes
     cdef int32_t[::1] table  # node numbers plus one
     cdef const int64_t[::1] members, folded, folded_gaps, low, high
@@ -23,14 +23,14 @@ cdef class Scan:
     cdef readonly int64_t node  # the next to scan; they go down
     cdef int64_t written
 
-    def __init__(self, const int64_t[:, ::1] words):
-        cdef int64_t count = words.shape[0], node, word, slot
-        self.words, self.codes, self.node = words, np.zeros(count, dtype=np.uint64), count - 1
+    def __init__(self, const int64_t[:, ::1] bit_sets):
+        cdef int64_t count = bit_sets.shape[0], node, word, slot
+        self.bit_sets, self.codes, self.node = bit_sets, np.zeros(count, dtype=np.uint64), count - 1
         self.table = np.zeros(4 << int(count).bit_length(), dtype=np.int32)
         with nogil:
             for node in range(count):
-                for word in range(words.shape[1]):
-                    self.codes[node] += <uint64_t>words[node, word] * <uint64_t>(mix(word + 1) | 1)
+                for word in range(bit_sets.shape[1]):
+                    self.codes[node] += <uint64_t>bit_sets[node, word] * <uint64_t>(mix(word + 1) | 1)
                 slot = mix(self.codes[node]) & (self.table.shape[0] - 1)
                 while self.table[slot]:
                     slot = (slot + 1) & (self.table.shape[0] - 1)
@@ -38,7 +38,7 @@ cdef class Scan:
 
     def keys(self, const int64_t[:, ::1] firsts):
         """The rank of each cluster's first species. `firsts[rank]` has the species up to that rank."""
-        cdef int64_t[::1] keys = np.empty(self.words.shape[0], dtype=np.int64)
+        cdef int64_t[::1] keys = np.empty(self.bit_sets.shape[0], dtype=np.int64)
         cdef int64_t node, low, high, middle, shared, word
         with nogil:
             for node in range(keys.shape[0]):
@@ -46,7 +46,7 @@ cdef class Scan:
                 while low < high:
                     middle, shared = (low + high) >> 1, 0
                     for word in range(firsts.shape[1]):
-                        shared |= self.words[node, word] & firsts[middle, word]
+                        shared |= self.bit_sets[node, word] & firsts[middle, word]
                     if shared:
                         high = middle
                     else:
@@ -68,9 +68,9 @@ cdef class Scan:
         while self.table[slot]:
             other, slot, wrong = self.table[slot] - 1, (slot + 1) & mask, 0
             if self.codes[other] == code:
-                for word in range(self.words.shape[1]):
-                    one, two = self.words[half, word], self.words[other, word]
-                    wrong |= (one & two) | (one ^ two ^ self.words[whole, word])
+                for word in range(self.bit_sets.shape[1]):
+                    one, two = self.bit_sets[half, word], self.bit_sets[other, word]
+                    wrong |= (one & two) | (one ^ two ^ self.bit_sets[whole, word])
                 if not wrong:
                     return other
         return -1

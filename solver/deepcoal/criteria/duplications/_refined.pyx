@@ -9,10 +9,10 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 # The cost of a subtree is `least` for `low` to `high` lineages that enter, and one more for each beyond.
-cdef struct Cup:
+cdef struct Curve:
     int64_t low, high, least
 
-CUP_TYPE = np.dtype([(name, np.int64) for name in ("low", "high", "least")])
+CURVE_TYPE = np.dtype([(name, np.int64) for name in ("low", "high", "least")])
 
 
 @cython.final
@@ -22,7 +22,7 @@ cdef class RefinedCosts:
     cdef bint rooted, counts_losses
     cdef int32_t[::1] above, first, place  # of the species tree: parents and first descendants; and each species' node
     cdef int32_t[::1] held, depth, arriving  # by its nodes: the gene's leaves below; its depth on the gene's species
-    cdef Cup[::1] cups
+    cdef Curve[::1] curves
     # By gene node: where its two sides map; and links.
     cdef int32_t[::1] below, beyond, last_child, elder, toward, sides
 
@@ -31,7 +31,7 @@ cdef class RefinedCosts:
         self.rooted, self.counts_losses = genes.rooted, counts_losses
         nodes, largest = 2 * len(genes.species) - 1, np.diff(genes.forest.offset).max()
         self.above, self.first, self.held, self.depth, self.arriving = np.zeros((5, nodes), dtype=np.int32)
-        self.place, self.cups = np.zeros(len(genes.species), dtype=np.int32), np.zeros(nodes, dtype=CUP_TYPE)
+        self.place, self.curves = np.zeros(len(genes.species), dtype=np.int32), np.zeros(nodes, dtype=CURVE_TYPE)
         self.below, self.beyond, self.last_child, self.elder, self.toward, self.sides = np.zeros((6, largest), np.int32)
 
     def of(self, const int32_t[:, ::1] trees):
@@ -120,7 +120,7 @@ cdef class RefinedCosts:
         """The events at a gene node whose children map to the first `sides`, and the losses on their branches."""
         cdef int64_t top = -1, left = 0, right = 0, at, node, arriving
         cdef bint is_duplication
-        cdef Cup one, other
+        cdef Curve one, other
         for at in range(count):
             top = self._ancestor(top, self.sides[at])
         if count == 2:
@@ -132,23 +132,23 @@ cdef class RefinedCosts:
             self.arriving[self.sides[at]] += 1
         for node in range(self.first[top], top + 1):
             arriving, self.arriving[node] = self.arriving[node], 0
-            one = other = Cup(0, 0, 0)
+            one = other = Curve(0, 0, 0)
             if self.first[node] < node:
                 left, right = self.first[node - 1] - 1, node - 1
-                one, other = self.cups[left], self.cups[right]
+                one, other = self.curves[left], self.curves[right]
             if not self.counts_losses:
-                self.cups[node].low = max(one.low, other.low) + arriving
+                self.curves[node].low = max(one.low, other.low) + arriving
             elif not one.high and not other.high:
-                self.cups[node] = Cup(arriving, arriving, 0)
+                self.curves[node] = Curve(arriving, arriving, 0)
             elif not self.held[left] or not self.held[right]:
-                self.cups[node] = one if one.high else other
+                self.curves[node] = one if one.high else other
             else:
-                self.cups[node] = _joined(
-                    one if one.high else Cup(1, 1, 1), other if other.high else Cup(1, 1, 1), arriving
+                self.curves[node] = _joined(
+                    one if one.high else Curve(1, 1, 1), other if other.high else Curve(1, 1, 1), arriving
                 )
-        return self.cups[top].low - 1 + (self.cups[top].least if self.counts_losses else 0)
+        return self.curves[top].low - 1 + (self.curves[top].least if self.counts_losses else 0)
 
 
-cdef inline Cup _joined(Cup one, Cup other, int64_t arriving) noexcept nogil:
+cdef inline Curve _joined(Curve one, Curve other, int64_t arriving) noexcept nogil:
     cdef int64_t low = max(one.low, other.low), high = min(one.high, other.high)
-    return Cup(min(low, high) + arriving, max(low, high) + arriving, one.least + other.least + max(0, low - high))
+    return Curve(min(low, high) + arriving, max(low, high) + arriving, one.least + other.least + max(0, low - high))

@@ -28,17 +28,17 @@ cdef class Fit:
     cdef const double[:, ::1] counts
     cdef Step[::1] entry
     cdef int32_t[::1] column, parameter  # from a value to its place among the free ones, and back
-    cdef int32_t[::1] live  # the states that depend on a free value, downwards
-    cdef uint8_t[::1] is_live
+    cdef int32_t[::1] varying  # the states that depend on a free value, downwards
+    cdef uint8_t[::1] is_varying
     cdef double[::1] slope, trial
-    cdef int64_t width, lives, done
+    cdef int64_t width, varying_count, done
     cdef readonly int64_t room, nodes, steps
 
     def __init__(self, nodes, room, lineages):
         self.states, self.scoring = States(nodes, room, lineages), Scoring(3 * nodes)
         self.room, self.nodes = room, nodes
         self.column, self.parameter = np.empty((2, 3 * nodes), dtype=np.int32)
-        self.live, self.is_live = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.uint8)
+        self.varying, self.is_varying = np.empty(room, dtype=np.int32), np.empty(room, dtype=np.uint8)
         self.slope, self.trial = np.empty(0), np.empty(3 * nodes)
 
     def run(
@@ -59,11 +59,11 @@ cdef class Fit:
             _run(self, networks, values, free, rounds, costs, out)
         return self.done
 
-    cdef inline void _find_live(self, uint8_t[::1] free, bint keeps_all) noexcept nogil:
+    cdef inline void _find_varying(self, uint8_t[::1] free, bint keeps_all) noexcept nogil:
         """Number the free values, and list the states that depend on them. Only those are worked out again."""
         cdef int64_t at, state, number, kind, value
         cdef const Term *term
-        self.width = self.lives = 0
+        self.width = self.varying_count = 0
         for at in range(free.shape[0]):
             self.column[at] = -1
             if keeps_all and free[at]:
@@ -71,20 +71,20 @@ cdef class Fit:
                 self.width += 1
         for at in range(self.states.size):
             state = self.states.downwards[at]
-            self.is_live[state] = False
+            self.is_varying[state] = False
             for number in range(self.states.states[state].begin, self.states.states[state].end):
                 term = &self.states.terms[number]
-                self.is_live[state] |= self.is_live[term.next.state]
+                self.is_varying[state] |= self.is_varying[term.next.state]
                 for kind in range(2):
                     value = term.share if kind else term.length
                     if value >= 0 and free[value]:
-                        self.is_live[state] = True
+                        self.is_varying[state] = True
                         if self.column[value] < 0:
                             self.column[value], self.parameter[self.width] = self.width, value
                             self.width += 1
-            if self.is_live[state]:
-                self.live[self.lives] = state
-                self.lives += 1
+            if self.is_varying[state]:
+                self.varying[self.varying_count] = state
+                self.varying_count += 1
         for at in range(free.shape[0]):
             free[at] = self.column[at] >= 0
 
@@ -100,10 +100,10 @@ cdef class Fit:
     cdef inline void _inform(self, const double[::1] values) noexcept nogil:
         cdef int64_t at, state, odd
         cdef double total
-        self.states.carry(self.live, self.lives, values, self.column, self.slope, self.width)
+        self.states.carry(self.varying, self.varying_count, values, self.column, self.slope, self.width)
         self.scoring.clear(self.width)
-        for at in range(self.lives):
-            state = self.live[at]
+        for at in range(self.varying_count):
+            state = self.varying[at]
             total = self.states.seen[state, 0] + self.states.seen[state, 1] + self.states.seen[state, 2]
             for odd in range(3 if total else 0):
                 self.scoring.observe(
@@ -112,11 +112,11 @@ cdef class Fit:
                 )
         for at in range(self.width):
             self.scoring.bound(at, values[self.parameter[at]], self.parameter[at] % 3 == 2)
-        self.steps += self.lives * (20 + 2 * self.width) + self.width * self.width * self.width // 20
+        self.steps += self.varying_count * (20 + 2 * self.width) + self.width * self.width * self.width // 20
 
     cdef inline double _improve(self, double[::1] values, int64_t rounds) noexcept nogil:
         """The cost after up to so many steps."""
-        cdef double cost = self.states.cost(self.live, self.lives), damping = 1e-3, gain
+        cdef double cost = self.states.cost(self.varying, self.varying_count), damping = 1e-3, gain
         cdef double constant = self.states.cost(self.states.downwards, self.states.size) - cost
         cdef int64_t _turn, one
         if rounds and self.width:
@@ -130,8 +130,8 @@ cdef class Fit:
                 self.scoring.solve(damping)
                 for one in range(self.width):
                     self.trial[self.parameter[one]] = values[self.parameter[one]] + self.scoring.step[one]
-                self.states.carry(self.live, self.lives, self.trial, self.column, self.slope, 0)
-                gain = cost - self.states.cost(self.live, self.lives)
+                self.states.carry(self.varying, self.varying_count, self.trial, self.column, self.slope, 0)
+                gain = cost - self.states.cost(self.varying, self.varying_count)
                 if gain >= -LEAST_GAIN * cost:
                     break
                 damping = max(10 * damping, 1e-3)
@@ -154,7 +154,7 @@ cdef hot _run(
         fit.done = number
         if not fit.states.lay_out(networks[number], fit.sets, fit.counts, fit.entry):
             return
-        fit._find_live(free[number], shows)
+        fit._find_varying(free[number], shows)
         fit.states.carry(
             fit.states.downwards, fit.states.size, values[number], fit.column, fit.slope, fit.width * shows
         )

@@ -14,14 +14,14 @@ cdef class Scoring:
     cdef double[::1] gradient, step
     cdef double[::1] low, high  # the bounds on the step
     cdef double[:, ::1] information, factor
-    cdef double[::1] aim, relative
-    cdef int64_t[::1] loose, which
+    cdef double[::1] solution, relative
+    cdef int64_t[::1] unheld, nonzero
     cdef uint8_t[::1] held
 
     def __init__(self, most):
-        self.gradient, self.step, self.low, self.high, self.aim, self.relative = np.empty((6, most))
+        self.gradient, self.step, self.low, self.high, self.solution, self.relative = np.empty((6, most))
         self.information, self.factor = np.empty((2, most, most))
-        self.loose, self.which = np.empty((2, most), dtype=np.int64)
+        self.unheld, self.nonzero = np.empty((2, most), dtype=np.int64)
         self.held = np.empty(most, dtype=np.uint8)
 
     cdef inline void clear(self, int64_t width) noexcept nogil:
@@ -42,13 +42,13 @@ cdef class Scoring:
         cdef double *row
         for one in range(self.width):
             if slope[one]:
-                self.which[filled], self.relative[filled] = one, slope[one] * scale
+                self.nonzero[filled], self.relative[filled] = one, slope[one] * scale
                 filled += 1
         for one in range(filled):
-            self.gradient[self.which[one]] += seen * self.relative[one]
-            row, own = &self.information[self.which[one], 0], weight * self.relative[one]
+            self.gradient[self.nonzero[one]] += seen * self.relative[one]
+            row, own = &self.information[self.nonzero[one], 0], weight * self.relative[one]
             for other in range(one + 1):
-                row[self.which[other]] += own * self.relative[other]
+                row[self.nonzero[other]] += own * self.relative[other]
 
     cdef inline void bound(self, int64_t one, double value, bint is_share) noexcept nogil:
         self.low[one] = min(0.0, (RAREST_SHARE if is_share else 0) - value)
@@ -64,36 +64,36 @@ cdef class Scoring:
             size = 0
             for one in range(self.width):
                 if not self.held[one]:
-                    self.loose[size], self.aim[size] = one, self.gradient[one]
+                    self.unheld[size], self.solution[size] = one, self.gradient[one]
                     for other in range(self.width):
                         if self.held[other]:
-                            self.aim[size] -= self.information[max(one, other), min(one, other)] * self.step[other]
+                            self.solution[size] -= self.information[max(one, other), min(one, other)] * self.step[other]
                     size += 1
-            if self._solve_loose(size, damping):
+            if self._solve_unheld(size, damping):
                 return
 
-    cdef inline bint _solve_loose(self, int64_t size, double damping) noexcept nogil:
+    cdef inline bint _solve_unheld(self, int64_t size, double damping) noexcept nogil:
         """Whether the step stays within its bounds."""
         cdef int64_t i, j, k, one
         cdef double rest
         cdef bint inside = True
         for i in range(size):
             for j in range(i + 1):
-                rest = self.information[self.loose[i], self.loose[j]]
+                rest = self.information[self.unheld[i], self.unheld[j]]
                 if i == j:
                     rest = rest * (1 + damping) + (damping + 1e-9)
                 for k in range(j):
                     rest -= self.factor[i, k] * self.factor[j, k]
                 self.factor[i, j] = sqrt(max(rest, 1e-12)) if i == j else rest / self.factor[j, j]
             for k in range(i):
-                self.aim[i] -= self.factor[i, k] * self.aim[k]
-            self.aim[i] /= self.factor[i, i]
+                self.solution[i] -= self.factor[i, k] * self.solution[k]
+            self.solution[i] /= self.factor[i, i]
         for i in range(size - 1, -1, -1):
             for k in range(i + 1, size):
-                self.aim[i] -= self.factor[k, i] * self.aim[k]
-            self.aim[i] /= self.factor[i, i]
-            one = self.loose[i]
-            self.step[one] = min(max(self.aim[i], self.low[one]), self.high[one])
-            if self.step[one] != self.aim[i]:
+                self.solution[i] -= self.factor[k, i] * self.solution[k]
+            self.solution[i] /= self.factor[i, i]
+            one = self.unheld[i]
+            self.step[one] = min(max(self.solution[i], self.low[one]), self.high[one])
+            if self.step[one] != self.solution[i]:
                 self.held[one], inside = True, False
         return inside

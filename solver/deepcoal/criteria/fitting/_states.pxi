@@ -41,7 +41,7 @@ cdef class States:
     cdef int32_t[::1] order, rank, starts
     cdef int32_t[:, ::1] stop  # by ranks x and y: the first node from x upwards that is a hybrid, or is y or above it
     cdef uint8_t[:, ::1] reaches
-    cdef double[::1] lasting
+    cdef double[::1] stays_apart
 
     def __init__(self, nodes, room, lineages):
         self.has_four = lineages == 4
@@ -51,7 +51,7 @@ cdef class States:
         self.index = np.zeros(math.comb(nodes + lineages - 1, lineages), dtype=np.int32)
         self.below, self.scratch = np.empty((nodes, 2), dtype=np.int32), np.empty((2, nodes), dtype=np.int32)
         self.order, self.rank = np.empty((2, nodes), dtype=np.int32)
-        self.starts, self.lasting = np.empty(nodes + 1, dtype=np.int32), np.empty(3 * nodes)
+        self.starts, self.stays_apart = np.empty(nodes + 1, dtype=np.int32), np.empty(3 * nodes)
         self.stop, self.reaches = np.empty((nodes, nodes), dtype=np.int32), np.empty((nodes, nodes), dtype=np.uint8)
 
     cdef inline void _find_stops(self, const int32_t[:, ::1] parents) noexcept nogil:
@@ -177,12 +177,12 @@ cdef class States:
     ) noexcept nogil:
         """For the first states in `order`: the chance of each odd one out, and `width` derivatives of each."""
         cdef int64_t at, state, number, odd, free, where
-        cdef double apart, share, rise, joined, later, here, carried
+        cdef double apart, share, derivative, joined, later, here, carried
         cdef const Term *term
         cdef double *own
         cdef const double *onward
         for at in range(values.shape[0]):
-            self.lasting[at] = exp(-values[at])
+            self.stays_apart[at] = exp(-values[at])
         for at in range(count):
             state = order[at]
             for odd in range(3):
@@ -191,12 +191,12 @@ cdef class States:
                 memset(&slope[3 * state * width], 0, 3 * width * sizeof(double))
             for number in range(self.states[state].begin, self.states[state].end):
                 term = &self.terms[number]
-                apart, share, rise = self.lasting[term.length] if term.length >= 0 else 1, 1, 0
+                apart, share, derivative = self.stays_apart[term.length] if term.length >= 0 else 1, 1, 0
                 if term.share >= 0:
                     for free in range(term.taking[0]):
-                        share, rise = share * (1 - values[term.share]), rise * (1 - values[term.share]) - share
+                        share, derivative = share * (1 - values[term.share]), derivative * (1 - values[term.share]) - share
                     for free in range(term.taking[1]):
-                        share, rise = share * values[term.share], rise * values[term.share] + share
+                        share, derivative = share * values[term.share], derivative * values[term.share] + share
                 for odd in range(3):
                     where, joined = term.next.where[odd], odd == 2
                     later = self.chance[term.next.state, where]
@@ -211,7 +211,7 @@ cdef class States:
                     if term.length >= 0 and column[term.length] >= 0:
                         own[column[term.length]] += carried * (joined - later)
                     if term.share >= 0 and column[term.share] >= 0:
-                        own[column[term.share]] += rise * here
+                        own[column[term.share]] += derivative * here
 
     cdef inline double cost(self, const int32_t[::1] order, int64_t count) noexcept nogil:
         cdef double cost = 0

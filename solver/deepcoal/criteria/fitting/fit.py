@@ -55,9 +55,9 @@ class Fitter:
 
     def told(self, network: Array, sets: Array) -> Array:
         """Flags for the values that some set depends on."""
-        told = np.ones((1, len(network), 3), dtype=np.bool_)
-        self._run(network[None], np.full(told.shape, 0.5), told, sets, np.zeros((len(sets), 3)), 0)
-        return np.asarray(told[0])
+        matters = np.ones((1, len(network), 3), dtype=np.bool_)
+        self._run(network[None], np.full(matters.shape, 0.5), matters, sets, np.zeros((len(sets), 3)), 0)
+        return np.asarray(matters[0])
 
     def _run(
         self, networks: Array, values: Array, free: Array, sets: Array, counts: Array, rounds: int, shown: int = 0
@@ -72,5 +72,6 @@ class Fitter:
             fit, rest = self._fits[nodes], slice(done, None)
             done += fit.run(networks[rest], rows[rest], flags[rest], sets, counts, rounds, costs[rest], out[rest])
             self.steps += fit.steps
-            self._room *= 1 + (done < size)
+            if done < size:
+                self._room *= 2
         return costs, out

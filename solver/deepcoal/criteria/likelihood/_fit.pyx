@@ -27,8 +27,9 @@ cdef class Fit:
     cdef const double[::1] weight
     cdef int64_t[::1] ends, cells  # of each gene's terms, and how many cells it has
     cdef int32_t[::1] parameter  # the free values
-    cdef double[::1] chance, worth, slope, own
-    cdef double[:, :, ::1] factors, rises, work  # by value, lineages before and lineages after
+    cdef double[::1] chance, adjoint  # by cell: its value, and the derivative of the gene's chance by that
+    cdef double[::1] slope, free_slope  # that derivative by each value, and by each free one
+    cdef double[:, :, ::1] factors, derivatives, work  # by value, lineages before and lineages after
     cdef int64_t kept, done
     cdef readonly int64_t room, steps
 
@@ -37,10 +38,10 @@ cdef class Fit:
         side, self.room = genes.clades.shape[1] + 1, room
         self.histories, self.scoring = Histories(nodes, side - 1, hybrids, room), Scoring(3 * nodes)
         self.ends, self.cells = np.zeros((2, len(genes) + 1), dtype=np.int64)
-        self.chance, self.worth = np.empty((2, room + 2))
-        self.slope, self.own = np.zeros((2, 3 * nodes + 1))
+        self.chance, self.adjoint = np.empty((2, room + 2))
+        self.slope, self.free_slope = np.zeros((2, 3 * nodes + 1))
         self.parameter = np.empty(3 * nodes, dtype=np.int32)
-        self.factors, self.rises = np.zeros((2, 3 * nodes + 1, side, side))
+        self.factors, self.derivatives = np.zeros((2, 3 * nodes + 1, side, side))
         self.factors[3 * nodes, 0, 0], self.work = 1, np.zeros((2, side, side))
 
     def begin(self, const int32_t[:, ::1] parents, const int64_t[::1] lineages):
@@ -59,7 +60,7 @@ cdef class Fit:
                 for i in range(most + 1 if self.histories.parents[node, 1] >= 0 else 0):
                     for j in range(most + 1 - i):
                         self.factors[3 * node + 2, i, j] = (1 - values[node, 2]) ** i * values[node, 2] ** j
-                        self.rises[3 * node + 2, i, j] = (
+                        self.derivatives[3 * node + 2, i, j] = (
                             (j * self.factors[3 * node + 2, i, j - 1] if j else 0)
                             - (i * self.factors[3 * node + 2, i - 1, j] if i else 0)
                         )
@@ -95,7 +96,7 @@ cdef class Fit:
         for u in range(2, most + 1):
             for v in range(1, u + 1):
                 total = self.factors[value, u - 1, v] - self.factors[value, u, v]
-                self.rises[value, u, v] = u * (u - 1) / 2.0 * total
+                self.derivatives[value, u, v] = u * (u - 1) / 2.0 * total
 
     def free(self, const uint8_t[::1] free):
         """Begin the sums for a step on these values."""
@@ -105,10 +106,10 @@ cdef class Fit:
                 self.parameter[width], width = at, width + 1
         self.scoring.clear(width)
 
-    def add(self, int64_t first, int64_t last, bint informs, double[::1] chances, uint8_t[::1] told):
+    def add(self, int64_t first, int64_t last, bint observes, double[::1] chances, uint8_t[::1] matters):
         """Fill in these genes' chances, and flag the values that they depend on. Returns the first that had no room."""
         with nogil:
-            _add(self, first, last, informs, chances, told)
+            _add(self, first, last, observes, chances, matters)
         return self.done
 
     def step(self, const double[::1] values, double damping, double[::1] trial):
@@ -121,13 +122,13 @@ cdef class Fit:
 
 
 cdef hot _add(
-    Fit fit, int64_t first, int64_t last, bint informs, double[::1] chances, uint8_t[::1] told
+    Fit fit, int64_t first, int64_t last, bint observes, double[::1] chances, uint8_t[::1] matters
 ) noexcept nogil:
     cdef int64_t gene, tree, at, low, high, square = fit.factors.shape[1] * fit.factors.shape[1]
     cdef const double *factors = &fit.factors[0, 0, 0]
-    cdef const double *rises = &fit.rises[0, 0, 0]
+    cdef const double *derivatives = &fit.derivatives[0, 0, 0]
     cdef double *chance = &fit.chance[0]
-    cdef double *worth = &fit.worth[0]
+    cdef double *adjoint = &fit.adjoint[0]
     cdef const Term *term
     cdef double share
     for gene in range(first, last):
@@ -142,35 +143,35 @@ cdef hot _add(
             if fit.histories.is_full:
                 return
             for at in range(low, high):
-                told[fit.histories.terms[at].factor // square] = True
+                matters[fit.histories.terms[at].factor // square] = True
             if gene == fit.kept and 2 * high <= fit.room:
                 fit.ends[gene + 1], fit.kept = high, gene + 1
         else:
             low, high = fit.ends[gene], fit.ends[gene + 1]
-        fit.steps += (high - low) * (1 + 2 * informs)
+        fit.steps += (high - low) * (1 + 2 * observes)
         memset(chance, 0, 8 * fit.cells[gene])
         chance[0] = 1
         for at in range(low, high):
             term = &fit.histories.terms[at]
             chance[term.cell] += term.times * factors[term.factor] * chance[term.one] * chance[term.other]
         chances[gene] = chance[1]
-        if not informs:
+        if not observes:
             continue
-        memset(worth, 0, 8 * fit.cells[gene])
+        memset(adjoint, 0, 8 * fit.cells[gene])
         memset(&fit.slope[0], 0, 8 * fit.slope.shape[0])
-        worth[1] = 1
+        adjoint[1] = 1
         for at in range(high - 1, low - 1, -1):
             term = &fit.histories.terms[at]
-            share = worth[term.cell] * term.times
+            share = adjoint[term.cell] * term.times
             if term.factor == fit.histories.unit:
-                worth[term.one] += share * chance[term.other]
-                worth[term.other] += share * chance[term.one]
+                adjoint[term.one] += share * chance[term.other]
+                adjoint[term.other] += share * chance[term.one]
             else:
-                worth[term.one] += share * factors[term.factor]
-                fit.slope[term.factor // <int32_t>square] += share * rises[term.factor] * chance[term.one]
+                adjoint[term.one] += share * factors[term.factor]
+                fit.slope[term.factor // <int32_t>square] += share * derivatives[term.factor] * chance[term.one]
         for at in range(fit.scoring.width):
-            fit.own[at] = fit.slope[fit.parameter[at]]
+            fit.free_slope[at] = fit.slope[fit.parameter[at]]
         # With this total, the information is the sum of the genes' squared gradients.
         share = max(chance[1], LEAST_CHANCE)
-        fit.scoring.observe(fit.weight[gene], fit.weight[gene] / share, share, &fit.own[0])
+        fit.scoring.observe(fit.weight[gene], fit.weight[gene] / share, share, &fit.free_slope[0])
     fit.done = last

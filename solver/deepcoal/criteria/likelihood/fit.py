@@ -40,17 +40,17 @@ class Histories:
                 self._fit = Fit(self.genes, len(parents), len(network.hybrids), _ROOMS[self._room])
                 self._size = len(parents), self._room
             self._fit.begin(np.ascontiguousarray(parents), lineages)
-            self._told, self._batch, before = np.zeros(values.size + 1, dtype=np.bool_), 1, self.steps
+            self._matters, self._batch, before = np.zeros(values.size + 1, dtype=np.bool_), 1, self.steps
             chances = self._chances(values, False, self.most_steps)
             is_last = self._room == len(_ROOMS) - 1
             if chances is None or self.steps - before > 5 * self._fit.room:  # some terms were not kept
                 self._room += not is_last
             if chances is not None:
-                return chances, self._told[:-1].reshape(-1, 3)
+                return chances, self._matters[:-1].reshape(-1, 3)
             if is_last:
                 raise TooManyHistoriesError
 
-    def _chances(self, values: Array, informs: bool, most_steps: float = np.inf) -> Array | None:
+    def _chances(self, values: Array, observes: bool, most_steps: float = np.inf) -> Array | None:
         """None if some gene has no room. The work on the first genes tells early if it would be too much in all."""
         assert self._fit is not None
         fit, chances, done, began = self._fit, np.zeros(len(self.genes)), 0, self._fit.steps
@@ -58,7 +58,7 @@ class Histories:
         while done < len(chances):
             self.control.check()
             last, before = min(done + self._batch, len(chances)), fit.steps
-            reached = fit.add(done, last, informs, chances, self._told)
+            reached = fit.add(done, last, observes, chances, self._matters)
             self.steps += fit.steps - before
             if reached < last:
                 return None

@@ -29,12 +29,12 @@ cdef class Walk:
     cdef int64_t sizes[2]
     cdef uint32_t[:, ::1] sums  # scratch, by side and atom
     cdef int64_t[:, ::1] sides  # scratch, by side and word: the atoms that may end up there
-    cdef int64_t atoms, limit, patience, found
+    cdef int64_t atoms, limit, most_forced, found
     cdef readonly int64_t depth, steps  # the depth is -1 at the end
 
-    def __init__(self, rows, atoms, limit, patience):
-        """After `patience` forced choices in a row, a bipartition is listed without adding up all its regret."""
-        self.rows, self.atoms, self.limit, self.patience = rows, atoms, limit, patience
+    def __init__(self, rows, atoms, limit, most_forced):
+        """After `most_forced` forced choices in a row, a bipartition is listed without adding up all its regret."""
+        self.rows, self.atoms, self.limit, self.most_forced = rows, atoms, limit, most_forced
         self.path = np.zeros(atoms + 1, dtype=CHOICE_TYPE)
         self.adds = np.zeros((atoms + 1, 2, rows.shape[1]), dtype=np.int64)
         self.groups, self.sums = np.zeros((2, atoms), dtype=np.int64), np.zeros((2, rows.shape[1]), dtype=np.uint32)
@@ -50,7 +50,7 @@ cdef class Walk:
 
     def hand_over(self, int64_t depth):
         """A new walk that tries the other side at that depth, which this one then leaves out."""
-        cdef Walk twin = Walk(np.asarray(self.rows), self.atoms, self.limit, self.patience)
+        cdef Walk twin = Walk(np.asarray(self.rows), self.atoms, self.limit, self.most_forced)
         cdef int64_t at
         self.path[depth].has_other = 0
         twin.path, twin.adds, twin.groups = np.array(self.path), np.array(self.adds), np.array(self.groups)
@@ -60,13 +60,13 @@ cdef class Walk:
             twin.sizes[self.path[at].side] += 1
         return twin
 
-    def advance(self, int64_t most_steps, const int64_t[:, ::1] hopeful, uint8_t[::1] still, int64_t[:, ::1] out):
+    def advance(self, int64_t most_steps, const int64_t[:, ::1] targets, uint8_t[::1] uncrossed, int64_t[:, ::1] out):
         """Go on for about so many steps. Returns how many bipartitions were written to `out`.
 
-        Given `hopeful` bipartitions, it looks only for those that cross one that is `still` uncrossed.
+        Given `targets`, which are bipartitions, it looks only for those that cross an `uncrossed` one.
         """
         with nogil:
-            _advance(self, most_steps, hopeful, still, out)
+            _advance(self, most_steps, targets, uncrossed, out)
         return self.found
 
     cdef inline void _assign(self, int64_t depth) noexcept nogil:
@@ -116,27 +116,27 @@ cdef class Walk:
         self.path[depth].forced = 0 if undecided else self.path[depth - 1].forced + 1
         return True
 
-    cdef inline bint _crosses(self, const int64_t[:, ::1] hopeful, uint8_t[::1] still, bint is_whole) noexcept nogil:
-        """Whether the walk can yet cross a hopeful bipartition. A whole one ends the hopes of all that it crosses."""
+    cdef inline bint _crosses(self, const int64_t[:, ::1] targets, uint8_t[::1] uncrossed, bint is_whole) noexcept nogil:
+        """Whether the walk can yet cross a target. A whole bipartition strikes off all that it crosses."""
         cdef bint can = False
         cdef int64_t at, word, one, two, three, four
-        for at in range(hopeful.shape[0]):
-            if still[at]:
+        for at in range(targets.shape[0]):
+            if uncrossed[at]:
                 one = two = three = four = 0
                 for word in range(self.sides.shape[1]):
-                    one |= self.sides[0, word] & hopeful[at, word]
-                    two |= self.sides[0, word] & ~hopeful[at, word]
-                    three |= self.sides[1, word] & hopeful[at, word]
-                    four |= self.sides[1, word] & ~hopeful[at, word]
+                    one |= self.sides[0, word] & targets[at, word]
+                    two |= self.sides[0, word] & ~targets[at, word]
+                    three |= self.sides[1, word] & targets[at, word]
+                    four |= self.sides[1, word] & ~targets[at, word]
                 if one and two and three and four:
                     if not is_whole:
                         return True
-                    can, still[at] = True, False
+                    can, uncrossed[at] = True, False
         return can
 
 
 cdef hot _advance(
-    Walk walk, int64_t most_steps, const int64_t[:, ::1] hopeful, uint8_t[::1] still, int64_t[:, ::1] out
+    Walk walk, int64_t most_steps, const int64_t[:, ::1] targets, uint8_t[::1] uncrossed, int64_t[:, ::1] out
 ) noexcept nogil:
     cdef int64_t depth = walk.depth, word, size
     cdef bint fits, is_whole
@@ -145,8 +145,8 @@ cdef hot _advance(
         walk._assign(depth)
         depth += 1
         fits = walk._choose(depth)
-        is_whole = depth == walk.atoms or walk.path[depth].forced > walk.patience
-        if fits and (not hopeful.shape[0] or walk._crosses(hopeful, still, is_whole)):
+        is_whole = depth == walk.atoms or walk.path[depth].forced > walk.most_forced
+        if fits and (not targets.shape[0] or walk._crosses(targets, uncrossed, is_whole)):
             if not is_whole:
                 continue
             size = 0

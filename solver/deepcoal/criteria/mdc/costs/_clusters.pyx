@@ -31,17 +31,17 @@ def evaluate(Terms terms, const int64_t[:, ::1] clusters):
     if not 0 < lanes <= LANES:
         raise ValueError(f"a batch has 1 to {64 * LANES} clusters")
     cdef int64_t[:, ::1] inside = np.empty((sides, lanes), dtype=np.int64)
-    cdef uint8_t[::1] alive = np.zeros(sides, dtype=np.uint8)
+    cdef uint8_t[::1] is_inside_any = np.zeros(sides, dtype=np.uint8)
     cdef int64_t[::1] costs = np.zeros(clusters.shape[0], dtype=np.int64)
     with nogil:
-        _evaluate(terms, clusters, inside, alive, costs)
+        _evaluate(terms, clusters, inside, is_inside_any, costs)
     return np.asarray(costs)
 
 
 cdef hot _evaluate(
-    Terms terms, const int64_t[:, ::1] clusters, int64_t[:, ::1] inside, uint8_t[::1] alive, int64_t[::1] costs
+    Terms terms, const int64_t[:, ::1] clusters, int64_t[:, ::1] inside, uint8_t[::1] is_inside_any, int64_t[::1] costs
 ) noexcept nogil:
-    """Bit `c` of `inside[s]` says whether side `s` is inside cluster `c`. It is `alive` if it is inside any."""
+    """Bit `c` of `inside[s]` says whether side `s` is inside cluster `c`."""
     cdef int64_t lanes = inside.shape[1], cluster, word, bits, side, left, right, seen, lane, group, member, digit, ones
     cdef int64_t flags[LANES]
     cdef int64_t *row
@@ -57,26 +57,26 @@ cdef hot _evaluate(
             while bits:
                 side = 64 * word + lowest_bit(bits)
                 inside[side, cluster >> 6] |= bit(cluster & 63)
-                alive[side] = True
+                is_inside_any[side] = True
                 bits &= bits - 1
     for side in range(inside.shape[0]):
         row = &inside[side, 0]
         if side >= terms.species:
             left, right = terms.halves[side, 0], terms.halves[side, 1]
-            if not (alive[left] and alive[right]):
+            if not (is_inside_any[left] and is_inside_any[right]):
                 continue
             one, other, seen = &inside[left, 0], &inside[right, 0], 0
             for lane in range(lanes):
                 row[lane] = one[lane] & other[lane]
                 seen |= row[lane]
-            alive[side] = seen != 0
-        if alive[side]:
+            is_inside_any[side] = seen != 0
+        if is_inside_any[side]:
             _add(&counter, row, lanes, terms.coefficient[side])
     for group in range(terms.group_weight.shape[0]):
         for lane in range(LANES):
             flags[lane] = 0
         for member in range(terms.group_start[group], terms.group_start[group + 1]):
-            if alive[terms.group_sides[member]]:
+            if is_inside_any[terms.group_sides[member]]:
                 one = &inside[terms.group_sides[member], 0]
                 for lane in range(lanes):
                     flags[lane] |= one[lane]

@@ -13,7 +13,7 @@ ctypedef fused cost_t:
 
 cdef struct Chunk:
     int64_t size, high, low_bits  # the unions of `size` atoms that have the bits `high` above the low ones
-    int64_t cap  # the most that one of them may cost to stay alive
+    int64_t cap  # the most that one of them may cost and be kept
     int64_t floor  # the least that two halves cost
     int64_t found, steps
 
@@ -49,20 +49,20 @@ cdef hot _cheapest_by_size(const cost_t[::1] cost, int64_t[::1] cheapest) noexce
 
 
 def solve_chunk(const cost_t[::1] cost, cost_t[::1] best, layer, int64_t prefix):
-    """Solve the unions of a `Layer` whose high bits are `prefix`. Returns those that stay alive, and the steps."""
+    """Solve the unions of a `Layer` whose high bits are `prefix`. Returns those that are kept, and the steps."""
     cdef Chunk chunk = Chunk(layer.size, prefix << layer.low_bits, layer.low_bits, layer.cap, layer.floor, 0, 0)
-    cdef int32_t[::1] alive = np.empty(bit(chunk.low_bits), dtype=np.int32)
+    cdef int32_t[::1] kept = np.empty(bit(chunk.low_bits), dtype=np.int32)
     cdef bint has_list = layer.halves is not None
     cdef const int32_t[::1] halves = layer.halves if has_list else np.zeros(0, dtype=np.int32)
     cdef const int64_t[::1] keys = layer.keys
     with nogil:
-        _solve_chunk(cost, best, &chunk, has_list, halves, keys, alive)
-    return np.array(alive[: chunk.found]), chunk.steps
+        _solve_chunk(cost, best, &chunk, has_list, halves, keys, kept)
+    return np.array(kept[: chunk.found]), chunk.steps
 
 
 cdef hot _solve_chunk(
     const cost_t[::1] cost, cost_t[::1] best, Chunk *chunk, bint has_list, const int32_t[::1] halves,
-    const int64_t[::1] keys, int32_t[::1] alive,
+    const int64_t[::1] keys, int32_t[::1] kept,
 ) noexcept nogil:
     cdef int64_t low = bit(chunk.size - popcount(chunk.high)) - 1, subsets = bit(chunk.size - 1), floor = chunk.floor
     cdef int64_t listed = keys.shape[0], steps = 0, whole, room, least, place, end, at, rest, half, ripple
@@ -96,7 +96,7 @@ cdef hot _solve_chunk(
                     steps += 1
             if least <= room:
                 best[whole] = least + cost[whole]
-                alive[chunk.found] = whole
+                kept[chunk.found] = whole
                 chunk.found += 1
         if not low:
             break
