@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         decode,
         draw,
         export,
+        flow,
         inspect,
         landscape,
         load_result,
@@ -50,9 +51,9 @@ __version__ = api.VERSION
 
 __all__ = [
     "DeepcoalError", "Drawing", "GeneSet", "InputError", "Monitor", "NoTreeError", "PulpModel", "PulpNetwork", "Result",
-    "Simulation", "annotate", "baseline", "bootstrap", "check", "compare", "decode", "draw", "export", "inspect",
-    "landscape", "load_result", "network", "read_genes", "reconcile", "result_json", "run", "score", "simulate",
-    "solve", "solve_model", "summary", "to_pulp", "write_report",
+    "Simulation", "annotate", "baseline", "bootstrap", "check", "compare", "decode", "draw", "export", "flow",
+    "inspect", "landscape", "load_result", "network", "read_genes", "reconcile", "result_json", "run", "score",
+    "simulate", "solve", "solve_model", "summary", "to_pulp", "write_report",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name

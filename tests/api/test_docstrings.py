@@ -52,6 +52,8 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 
 def test_the_manual_has_every_key_of_a_result():
     text = (Path(__file__).parents[2] / "docs/python.md").read_text()
-    kinds = [kind for kind in vars(result).values() if dataclasses.is_dataclass(kind)]
+    kinds = [
+        kind for kind in vars(result).values() if dataclasses.is_dataclass(kind) and kind.__module__ == result.__name__
+    ]
     assert len(kinds) > 5
     assert not [field.name for kind in kinds for field in dataclasses.fields(kind) if f"`{field.name}`" not in text]

@@ -9,6 +9,7 @@ import pytest
 import deepcoal
 from deepcoal.criteria.fitting.fit import LONGEST, Fitter
 from deepcoal.criteria.fitting.given import given_values
+from deepcoal.criteria.fitting.inputs import MOST_FOR_TRIPLES
 from deepcoal.criteria.pseudolikelihood import table
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.runtime.control import Control
@@ -157,6 +158,6 @@ def test_values_that_cannot_be_scored_are_refused(text, cause):
 
 
 def test_too_many_species_are_refused_with_a_remedy():
-    ladder = functools.reduce(lambda tree, name: (tree, name), names(table.MOST_SPECIES + 1))
+    ladder = functools.reduce(lambda tree, name: (tree, name), names(MOST_FOR_TRIPLES + 1))
     with pytest.raises(deepcoal.InputError, match="--taxa"):
         deepcoal.network(oracle.newick(ladder), "auto")

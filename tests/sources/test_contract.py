@@ -11,7 +11,7 @@ import deepcoal
 from deepcoal.counts.table import cells_of
 from deepcoal.model.clusters import members
 from deepcoal.runtime.control import Control
-from deepcoal.sources.contract import three_topologies
+from deepcoal.sources.contract import Source, three_topologies
 from deepcoal.sources.registry import kind_of, kinds, source_of
 
 import oracle
@@ -109,12 +109,31 @@ def test_a_locus_counts_as_often_as_it_is_drawn(kind):
     assert cells(own.reweighted(times).counts(Control()), TOPOLOGIES) == pytest.approx(expected, abs=1e-3)
 
 
-@every_source
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "weighted"])
 def test_a_network_has_the_true_hybrid(kind):
     text, keywords = data_of(kind, NETWORK, 200, 3)
     asked = {"k": "auto", "bootstrap": 3} if kind in WITH_LOCI else {"k": 1}
     result = deepcoal.network(text, criterion="quarnets", solver="dp", outgroup="o", **asked, **keywords)
     assert [one.hybrid for one in result.reticulations] == [("h",)]
+
+
+@every_source_with_loci
+def test_the_sums_by_partner_are_those_by_locus(kind):
+    own, asked = source(kind), (0b11, 0b100, 0b11000, 0b100000, Control())
+    assert own.sums_by_partner(*asked) == pytest.approx(Source.sums_by_partner(own, *asked), abs=1e-9)
+
+
+@every_source_with_loci
+def test_the_map_shows_the_true_gene_flow(kind):
+    text, keywords = data_of(kind, NETWORK, 200, 3)
+    cell = deepcoal.flow(text, outgroup="o", **keywords)["cells"][0]
+    assert ({*cell["branch"], *cell["partner"]}, cell["p_value"] < 0.001) == ({"h", "c"}, True)
+
+
+def test_the_exact_search_says_that_it_takes_no_weights():
+    text, keywords = data_of("weighted", NETWORK, 20, 3)
+    with pytest.raises(deepcoal.InputError, match="--weighting"):
+        deepcoal.network(deepcoal.read_genes(text, **keywords), 1, criterion="quarnets")
 
 
 def test_what_needs_loci_says_so():

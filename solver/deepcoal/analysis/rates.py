@@ -8,13 +8,14 @@ import itertools
 
 import numpy as np
 
-from deepcoal.model.clusters import Array, membership, names_of
+from deepcoal.model.clusters import Array, Tree, membership, names_of, parents_of
 from deepcoal.model.errors import some
 from deepcoal.model.forest import Forest
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.hybrids import lineages_of
 from deepcoal.model.network import Network
 from deepcoal.model.notices import Notice
+from deepcoal.model.result import Cell
 
 VERY_UNEQUAL = 1.5  # times as fast, in the genes, whose longest branches come out too short
 _FEWEST_GENES = 10
@@ -22,24 +23,34 @@ _FEWEST_GENES = 10
 
 def about_rates(network: Network, tags: tuple[str, ...], genes: GeneSet) -> list[Notice]:
     """A warning for each such hybrid. The network is over the genes' species."""
-    forest, notices = genes.uncollapsed or genes.forest, []
+    hybrids = zip(tags, lineages_of(network))
+    return [notice for tag, one in hybrids for notice in _about((one.recipient, *one.sources), tag, "hybrid", genes)]
+
+
+def about_signal(cell: Cell, tree: Tree, genes: GeneSet) -> list[Notice]:
+    """The same of the strongest cell of the map on that tree."""
+    branch, partner = (genes.cluster(names, "") for names in (cell.branch, cell.partner))
+    return _about((branch, parents_of(tree)[branch] ^ branch, partner), "the strongest signal", "signal", genes)
+
+
+def _about(lineages: tuple[int, ...], name: str, noun: str, genes: GeneSet) -> list[Notice]:
+    forest = genes.uncollapsed or genes.forest
     if not (forest.length > 0).any():
         return []
-    for tag, hybrid in zip(tags, lineages_of(network)):
-        reference = genes.outgroup or _farthest_from(hybrid.recipient, forest, genes)
-        groups = [one & ~reference for one in (hybrid.recipient, *hybrid.sources)]
-        pairs = [(one & ~other, other) for one, other in itertools.permutations(groups, 2) if one & ~other and other]
-        ratios = [(_ratio(one, other, reference, forest, genes), one, other) for one, other in pairs]
-        ratios += [(1 / ratio, other, one) for ratio, one, other in ratios]
-        ratio, fast, slow = max(ratios, default=(1, 0, 0))
-        if ratio >= VERY_UNEQUAL:
-            faster, slower = (some(names_of(cluster, genes.species), 3) for cluster in (fast, slow))
-            fact = (
-                f"the rates around {tag} are very unequal: {faster} evolved {ratio:.1f} times as fast as {slower}. "
-                "Long-branch attraction could explain this hybrid."
-            )
-            notices.append(Notice(fact, "warning", "Try a nearer --outgroup, or --exclude the fastest species."))
-    return notices
+    reference = genes.outgroup or _farthest_from(lineages[0], forest, genes)
+    groups = [one & ~reference for one in lineages]
+    pairs = [(one & ~other, other) for one, other in itertools.permutations(groups, 2) if one & ~other and other]
+    ratios = [(_ratio(one, other, reference, forest, genes), one, other) for one, other in pairs]
+    ratios += [(1 / ratio, other, one) for ratio, one, other in ratios]
+    ratio, fast, slow = max(ratios, default=(1, 0, 0))
+    if ratio < VERY_UNEQUAL:
+        return []
+    faster, slower = (some(names_of(cluster, genes.species), 3) for cluster in (fast, slow))
+    fact = (
+        f"the rates around {name} are very unequal: {faster} evolved {ratio:.1f} times as fast as {slower}. "
+        f"Long-branch attraction could explain this {noun}."
+    )
+    return [Notice(fact, "warning", "Try a nearer --outgroup, or --exclude the fastest species.")]
 
 
 def _shares_below(cluster: int, forest: Forest, genes: GeneSet) -> tuple[Array, Array]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from deepcoal.api.call import picture_kind
     from deepcoal.api.evidence import bootstrap, reconcile, score
     from deepcoal.api.figures import Drawing, draw, drawable
+    from deepcoal.api.geneflow import flow
     from deepcoal.api.inference import network, read_genes, run, solve
     from deepcoal.api.inspection import compare, inspect
     from deepcoal.api.models import check, decode, export, solve_model
@@ -34,9 +35,9 @@ if TYPE_CHECKING:
 __all__ = [
     "VERSION", "DeepcoalError", "Drawing", "GeneSet", "InputError", "Monitor", "NoTreeError", "Notice", "PulpModel",
     "PulpNetwork", "Result", "Simulation", "Source", "annotate", "baseline", "bootstrap", "check", "check_figures",
-    "check_outputs", "compare", "decode", "draw", "drawable", "export", "inspect", "is_fitted", "landscape",
-    "load_result", "network", "picture_kind", "read_genes", "reconcile", "result_json", "run", "score", "score_line",
-    "simulate", "solve", "solve_model", "summary", "to_pulp", "write_files", "write_report",
+    "check_outputs", "compare", "decode", "draw", "drawable", "export", "flow", "inspect", "is_fitted",
+    "landscape", "load_result", "network", "picture_kind", "read_genes", "reconcile", "result_json", "run",
+    "score", "score_line", "simulate", "solve", "solve_model", "summary", "to_pulp", "write_files", "write_report",
 ]  # fmt: skip
 
 _MODULES = {
@@ -46,6 +47,7 @@ _MODULES = {
     "api.call": "picture_kind",
     "api.evidence": "bootstrap reconcile score",
     "api.figures": "Drawing draw drawable",
+    "api.geneflow": "flow",
     "api.inference": "network read_genes run solve",
     "api.inspection": "compare inspect",
     "api.models": "check decode export solve_model",

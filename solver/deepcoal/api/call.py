@@ -58,6 +58,11 @@ _FIRST_PHASES = {
     "inspect": "counting clusters",
     "baseline": "estimating the tree",
 }
+_WHY_CHOSEN = {
+    "mdc": "the default for a fixed -k. It has no test of k and no proof; --criterion quarnets has both",
+    "pseudolikelihood": "the default for -k auto with roots or an outgroup. --criterion quarnets gives a proof",
+    "quarnets": "since the other defaults need gene trees with a root or an outgroup, and without paralogs",
+}
 _running: ContextVar[tuple[str, Mapping[str, Any]]] = ContextVar("running")
 """The public function's name, and the retired keywords that it was given."""
 
@@ -116,6 +121,7 @@ class Call:
         self.options = _options(self.arguments)
         self.notices: list[Notice] = []
         self._may_choose = False  # the criterion for a network, by the genes
+        self.why_criterion = ""  # if it was chosen for the user
         self.monitor: Monitor = self.arguments.get("monitor") or Monitor()
         if not isinstance(self.monitor, Monitor):
             kind = type(self.monitor).__name__
@@ -193,6 +199,8 @@ class Call:
         has_gene_trees = kind_of(genes.record).has_gene_trees
         if self._may_choose and (is_rootless or not has_gene_trees or counted.paralogs):
             self.options = self.options.changed(criterion="quarnets")
+        if self._may_choose:
+            self.why_criterion = _WHY_CHOSEN[self.options.criterion]
         require_suitable(genes, counted, self.function, self.options)
         if lengths := self.arguments.get("lengths"):
             require_choice("lengths", lengths, ["substitutions"])

@@ -23,6 +23,8 @@ def finished(result: Result, call: Call, genes: GeneSet | None = None, *, sample
         )
         if call.arguments.get("lengths"):
             result = optional(result, "lengths in substitutions", lambda: with_substitutions(result, genes, control))
+        if result.layers is not None:
+            result = _with_network_evidence(result, genes, call)
         result = optional(result, "the checks of its hybrids", lambda: _with_cautions(result, genes))
     result = with_ids(result)
     cite = papers_for(result, genes)
@@ -31,10 +33,25 @@ def finished(result: Result, call: Call, genes: GeneSet | None = None, *, sample
     return replace(result, cite=cite, notices=notices, run={**result.run, **command})
 
 
+def _with_network_evidence(result: Result, genes: GeneSet, call: Call) -> Result:
+    from deepcoal.analysis.hybrids.branches import with_branch_support
+    from deepcoal.analysis.hybrids.evidence import with_evidence
+
+    if call.why_criterion:
+        result = replace(result, run={**result.run, "criterion_chosen": call.why_criterion})
+    if result.reticulations:
+        result = optional(result, "quartet support", lambda: with_branch_support(result, genes, call.control))
+    if result.unexplained is not None:  # a saved result has its evidence
+        return result
+    return optional(
+        result, "the evidence for its hybrids", lambda: with_evidence(result, genes, call.options, call.control)
+    )
+
+
 def _with_cautions(result: Result, genes: GeneSet) -> Result:
     """What the tests for hybrids left out, and the hybrids that unequal rates could explain."""
     notices = list(result.notices)
-    if any(layer.p_value is not None for layer in result.layers or ()) or result.run.get("auto"):
+    if result.unexplained is not None or any(layer.p_value is not None for layer in result.layers or ()):
         notices += source_of(genes).for_tests()[1]
     if result.reticulations:
         phylogeny = result.shape

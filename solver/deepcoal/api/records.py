@@ -169,3 +169,24 @@ class Reconciliation(TypedDict):
     notices: Sequence[Notice]
     input: Mapping[str, object]
     run: Mapping[str, object]
+
+
+class FlowCell(TypedDict):
+    branch: Sequence[str]
+    partner: Sequence[str]
+    z: float
+    p_value: float
+    share: NotRequired[float]  # absent, as is its interval, where nothing holds the branch to its sister
+    interval: NotRequired[Sequence[float]]
+    explained_by: NotRequired[Sequence[str]]  # of a significant cell, if a network was given
+
+
+class Flow(TypedDict):
+    tree: str
+    cells: list[FlowCell]
+    network: NotRequired[str]
+    reticulations: NotRequired[Sequence[Mapping[str, object]]]
+    cite: Sequence[str]
+    notices: Sequence[Notice]
+    input: Mapping[str, object]
+    run: Mapping[str, object]

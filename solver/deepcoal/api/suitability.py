@@ -62,6 +62,7 @@ def _require_no_gene_trees(genes: GeneSet, counting: Counting, function: str, op
         ("--paralogs reads gene families", counting.paralogs),
         ("--space genes takes the genes' clusters", options.space == "genes"),
         ("`bootstrap` resamples loci", function == "bootstrap" and not has_loci),
+        ("`flow` tests on loci", function == "flow" and not has_loci),
         ("--bootstrap resamples loci", options.network.bootstrap and not has_loci),
     ):
         if is_given:

@@ -69,4 +69,4 @@ def _words_of_genes(weight: Array) -> tuple[Array, Array]:
         groups = [(value, np.flatnonzero(weight == value)) for value in values.tolist()]
     rows = [np.append(genes, np.full(-len(genes) % 64, -1)).reshape(-1, 64) for _, genes in groups]
     weights = np.repeat([value for value, _ in groups], list(map(len, rows)))
-    return np.concatenate(rows), weights.astype(np.int64)
+    return np.concatenate([np.zeros((0, 64), dtype=np.int64), *rows]), weights.astype(np.int64)

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from deepcoal.counts._partners import Partners
 from deepcoal.counts._passes import LANES, Pass
-from deepcoal.model.clusters import Array, everyone, to_bitsets
+from deepcoal.model.clusters import Array, everyone, membership, to_bitsets
 from deepcoal.model.forest import Forest
 from deepcoal.runtime.control import Control
 
@@ -50,6 +51,19 @@ class Weighed:
             [[numbers.setdefault(one, len(numbers)) for one in (*four[:3], out)] for four, out in zip(fours, left_out)]
         ).reshape(-1, 4)
         return self.sums(to_bitsets(list(numbers), self.species), sets, np.ones(sets.shape), weight, control)
+
+    def with_each(self, sets: tuple[int, int, int], partners: int, control: Control) -> Array:
+        """Genes by each species c of the partners, by the set that is paired with c. Not for families."""
+        flags = membership([*sets, partners], self.species).astype(np.int32)
+        set_of = np.arange(1, 4, dtype=np.int32) @ flags[:3] - 1
+        row_of = np.cumsum(flags[3], dtype=np.int32) * flags[3] - 1
+        genes, offset = len(self.forest), self.forest.offset
+        out, through = np.zeros((genes, partners.bit_count(), 3)), Partners(self)
+        marks = np.searchsorted(offset, np.arange(0, offset[-1], _NODES_AT_ONCE)).tolist()
+        for low, high in zip(marks, [*marks[1:], genes]):
+            control.check()
+            through.add(low, high, set_of, row_of, out)
+        return out
 
     def sums(self, bitsets: Array, sets: Array, taken: Array, weight: Array | None, control: Control) -> Array:
         """The weight of all pq|rs with p in P, q in Q, r in R and s in S, for each row of `sets`.

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from deepcoal.model.clusters import members
 from deepcoal.model.network import Network
+from deepcoal.model.result import Reticulation
+
+_LEAST_SHARE = 5e-4
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,15 @@ class Lineages:
     recipient: int
     sources: tuple[int, ...]
     is_earlier: tuple[bool, ...]  # that parent is an ancestor of the other
+
+
+def is_empty(hybrid: Reticulation) -> bool:
+    """Whether one parent's share fits to 0, so that it is no hybrid."""
+    return min(hybrid.probabilities, default=1) < _LEAST_SHARE
+
+
+def is_minor_first(hybrid: Reticulation) -> bool:
+    return bool(hybrid.probabilities) and hybrid.probabilities[0] < hybrid.probabilities[1]
 
 
 def lineages_of(network: Network) -> list[Lineages]:

@@ -207,13 +207,24 @@ class GeneTrees(Source):
         return [self.genes.names[gene] for gene in np.unique(self._locus, return_index=True)[1].tolist()]
 
     def sums_by_locus(self, fours: Sequence[Four], control: Control) -> Array:
-        divisor, typical = self._typical_locus
-        weight, order = self.weight // divisor / typical, np.argsort(self._locus, kind="stable")
-        starts = np.searchsorted(self._locus[order], np.arange(self.loci))
-        sums, step = np.empty((len(fours), self.loci)), max(64, _CELLS // len(weight))
+        sums, step = np.empty((len(fours), self.loci)), max(64, _CELLS // len(self.weight))
         for part in (slice(start, start + step) for start in range(0, len(fours), step)):
-            by_gene = self.weighed.over(fours[part], None, control) * weight
-            sums[part] = np.add.reduceat(by_gene[:, order], starts, axis=1)
+            sums[part] = self._by_locus(self.weighed.over(fours[part], None, control).T).T
+        return sums
+
+    def sums_by_partner(self, b: int, a: int, partners: int, outgroup: int, control: Control) -> Array:
+        if self.has_paralogs:
+            return super().sums_by_partner(b, a, partners, outgroup, control)
+        return self._by_locus(self.weighed.with_each((outgroup, b, a), partners, control)).T
+
+    def _by_locus(self, by_gene: Array) -> Array:
+        """The first axis, which has the genes, weighed and added up."""
+        divisor, typical = self._typical_locus
+        weighed: Array = (by_gene.T * (self.weight // divisor / typical)).T
+        if np.array_equal(self._locus, np.arange(len(weighed))):
+            return weighed
+        order = np.argsort(self._locus, kind="stable")
+        sums: Array = np.add.reduceat(weighed[order], np.searchsorted(self._locus[order], np.arange(self.loci)))
         return sums
 
     def reweighted(self, times: Array) -> Self:

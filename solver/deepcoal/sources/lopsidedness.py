@@ -20,7 +20,6 @@ from deepcoal.sources.contract import Four, Source
 from deepcoal.sources.pools import sums_by_pool
 
 
-
 @dataclass
 class _Paths:
     """Each step has the sets H, P, B and S, and the step before it or -1."""

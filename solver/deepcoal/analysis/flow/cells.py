@@ -59,7 +59,9 @@ def flow_map(source: Source, tree: Tree, outgroup: int, alpha: float, seed: int,
         control.progress(f"mapping gene flow, branch {done + 1:,} of {len(sisters):,}")
         parts, beyond = ingroup.parts(branch), ingroup.whole ^ branch ^ sister
         inside = membership(partners, len(species))[:, list(members(beyond))].astype(np.float64)
-        by_species = np.stack([pooled(source.sums_by_partner(part, sister, beyond, outgroup, control)) for part in parts])
+        by_species = np.stack(
+            [pooled(source.sums_by_partner(part, sister, beyond, outgroup, control)) for part in parts]
+        )
         with_sister, with_partner, sister_with_partner = (inside @ by_species[:, at] for at in range(3))
         excess = with_partner - sister_with_partner  # parts by partners by pools
         shares += _shares(excess.sum(axis=0), (with_sister - sister_with_partner).sum(axis=0))
@@ -67,7 +69,9 @@ def flow_map(source: Source, tree: Tree, outgroup: int, alpha: float, seed: int,
         place = {partner: first_row + at for at, partner in enumerate(partners)}
         for partner in partners:
             places.append((branch, partner))
-            components.append([at * len(partners) + place[one] for at in range(len(parts)) for one in ingroup.parts(partner)])
+            components.append(
+                [at * len(partners) + place[one] for at in range(len(parts)) for one in ingroup.parts(partner)]
+            )
         first_row += len(rows[-1])
     cells = []
     if places:

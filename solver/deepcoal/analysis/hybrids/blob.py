@@ -60,6 +60,14 @@ class SmallNetwork:
         sizes: Array = np.array([tip.bit_count() for tip in self.tips], dtype=np.float64)[self.sets].prod(axis=1)
         return sizes
 
+    def holding(self, one: int, other: int) -> Array:
+        """Flags for the sets with a tip that has species of one cluster, and another tip with some of the other."""
+        has_one, has_other = (
+            np.array([bool(tip & cluster) for tip in self.tips])[self.sets] for cluster in (one, other)
+        )
+        flags: Array = has_one.sum(axis=1) * has_other.sum(axis=1) > (has_one & has_other).sum(axis=1)
+        return flags
+
     def contrast(self) -> Array:
         """Sets by topologies: 1 for one that only the minor edge gives, and -1 for its like that no edge gives.
 

@@ -6,18 +6,27 @@ from deepcoal.analysis.support.branches import with_quartet_support
 from deepcoal.io.formats.write import tree_newick
 from deepcoal.model.clusters import everyone, names_of
 from deepcoal.model.genes import GeneSet
+from deepcoal.model.hybrids import is_minor_first
 from deepcoal.model.level1 import blobs_of
 from deepcoal.model.result import Branch, Result
 from deepcoal.runtime.control import Control
 
-_FIGURES = ("quartets", "alternatives", "informative_genes", "posterior", "contradicted", "polytomy_p", "gene_concordance")
+_FIGURES = (
+    "quartets",
+    "alternatives",
+    "informative_genes",
+    "posterior",
+    "contradicted",
+    "polytomy_p",
+    "gene_concordance",
+)
 
 
 def with_branch_support(result: Result, genes: GeneSet, control: Control) -> Result:
     """It is measured on the tree of the major edges."""
     network, species = result.shape.network, result.shape.species
     hybrids = zip(network.hybrids, result.reticulations or ())
-    major = {node: 1 for node, one in hybrids if one.probabilities and one.probabilities[0] < one.probabilities[1]}
+    major = {node: 1 for node, one in hybrids if is_minor_first(one)}
     tree = replace(result, newick=tree_newick(network.displayed(major), species), reticulations=None, branches=())
     tree = with_quartet_support(tree, genes, control)
     whole = everyone(len(species))

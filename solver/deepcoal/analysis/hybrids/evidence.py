@@ -1,86 +1,62 @@
 """A network with its evidence, whichever criterion found it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from deepcoal.analysis.flow.cells import flow_map
 from deepcoal.analysis.flow.explained import explained
-from deepcoal.analysis.hybrids.own import with_own_evidence
-from deepcoal.analysis.hybrids.roots import with_root_as_species
+from deepcoal.analysis.hybrids.barred import about_barred
+from deepcoal.analysis.hybrids.own import Trial, major_first
+from deepcoal.analysis.hybrids.roots import with_root_as_outgroup
 from deepcoal.criteria.registry import traits
-from deepcoal.model.clusters import children_of, everyone
+from deepcoal.model.clusters import children_of
+from deepcoal.model.flow import FlowMap
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.hybrids import lineages_of
-from deepcoal.model.network import Network
 from deepcoal.model.notices import Notice
-from deepcoal.model.result import Cell, Result, Reticulation
+from deepcoal.model.options import Options
+from deepcoal.model.result import Result, Reticulation
 from deepcoal.runtime.control import Control, Stopped
-from deepcoal.sources.contract import Source
-from deepcoal.sources.registry import source_of
+from deepcoal.sources.registry import kind_of, source_of
 
 _GRACE_SECONDS = 0.5  # after a stop
 _MOST_MAPPED = 200  # species
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A network, and the loci to judge it by."""
-
-    network: Network  # each hybrid's major parent is its first
-    source: Source
-    outgroup: int
-    alpha: float
-    seed: int
-
-    @classmethod
-    def of(
-        cls, network: Network, hybrids: Sequence[Reticulation], genes: GeneSet, uses_roots: bool, alpha: float, seed: int
-    ) -> "Trial":
-        """The genes are over the network's species. Their roots stand in for an outgroup, if they may."""
-        minor_first = [node for node, one in zip(network.hybrids, hybrids) if _is_minor_first(one)]
-        network, source = network.with_parents_swapped(minor_first), source_of(genes).for_tests()[0]
-        outgroup = genes.outgroup
-        if not outgroup and uses_roots and genes.rooted and source.has_gene_trees:
-            network, rooted = with_root_as_species(network, source.genes)
-            source, outgroup = source_of(rooted), 1 << len(genes.species)
-        return cls(network, source, outgroup, alpha, seed)
-
-    def of_hybrids(self, hybrids: Sequence[Reticulation], control: Control) -> tuple[Reticulation, ...]:
-        control.progress("weighing the evidence for each hybrid", step=True)
-        return tuple(
-            with_own_evidence(hybrid, self.network, node, self.source, self.alpha, self.seed, control)
-            for hybrid, node in zip(hybrids, self.network.hybrids)
-        )
-
-    def unexplained(self, tags: Sequence[str], control: Control) -> tuple[Cell, ...]:
-        """On the tree of its major edges. With no outgroup, the smaller side of that tree's root serves as one."""
-        tree = self.network.displayed()
-        outgroup = self.outgroup or min(children_of(tree)[everyone(self.network.species)], key=int.bit_count)
-        found = flow_map(self.source, tree, outgroup, self.alpha, self.seed, control)
-        return tuple(cell for cell in explained(found, self.network, tags, control).significant if not cell.explained_by)
-
-
-def _is_minor_first(hybrid: Reticulation) -> bool:
-    return bool(hybrid.probabilities) and hybrid.probabilities[0] < hybrid.probabilities[1]
-
-
-def with_evidence(result: Result, genes: GeneSet, control: Control) -> Result:
-    """With the evidence for each hybrid, and the signals that it leaves unexplained. The source has loci."""
-    phylogeny, hybrids, run = result.shape, result.reticulations or (), result.run
-    genes, finishing = phylogeny.fit(genes, []), control.with_grace(_GRACE_SECONDS)
+def with_evidence(result: Result, genes: GeneSet, options: Options, control: Control) -> Result:
+    """With the evidence for each hybrid, and the signals that it leaves unexplained, if there are loci."""
+    phylogeny, hybrids = result.shape, tuple(replace(one, direction="open") for one in result.reticulations or ())
+    result, genes = replace(result, reticulations=hybrids), phylogeny.fit(genes, [])
+    if not kind_of(genes.record).has_loci:
+        return result
+    finishing = control.with_grace(_GRACE_SECONDS)
+    finishing.listener = control.listener
+    network, source = major_first(phylogeny.network, hybrids), source_of(genes).for_tests()[0]
+    if not genes.outgroup and genes.rooted and traits(result.criterion).sees_root:
+        network, rooted = with_root_as_outgroup(network, source.genes)
+        source = source_of(rooted)
+    trial, left = Trial(network, source, options.network.level, options.running.seed), None
     try:
-        finishing.check()
-        uses_roots = traits(result.criterion).sees_root
-        trial = Trial.of(phylogeny.network, hybrids, genes, uses_roots, run.get("alpha", 0.05), run.get("seed", 0))
+        if len(genes.species) <= _MOST_MAPPED:
+            left = _unexplained(trial, phylogeny.tags, finishing)
+            result, trial = replace(result, unexplained=left.cells), replace(trial, unexplained=left.cells)
         result = replace(result, reticulations=_open_if_rivalled(trial.of_hybrids(hybrids, finishing), result))
-        if len(genes.species) > _MOST_MAPPED:
-            fact = f"With over {_MOST_MAPPED} species, the signals that the network leaves unexplained were not sought."
-            return _with_notice(result, Notice(fact, "skipped", "`deepcoal flow --network` lists them."))
-        cells = trial.unexplained(phylogeny.tags, finishing)
-        return replace(result, unexplained=cells)
+        if left is not None:
+            return _with_notices(result, *about_barred(left, len(hybrids), source.genes, options, finishing))
     except Stopped:
         fact = "The run was stopped before all the evidence for the network was weighed."
-        return _with_notice(result, Notice(fact, "stopped", "`deepcoal flow --network` weighs it."))
+        return _with_notices(result, Notice(fact, "stopped", "`deepcoal flow --network` weighs it."))
+    fact = f"With over {_MOST_MAPPED} species, the signals that the network leaves unexplained were not sought."
+    return _with_notices(result, Notice(fact, "skipped", "`deepcoal flow --network` lists them."))
+
+
+def _unexplained(trial: Trial, tags: Sequence[str], control: Control) -> FlowMap:
+    """Just those cells, on the tree of the major edges. With no outgroup, the smaller side of its root is one."""
+    tree = trial.network.displayed()
+    outgroup = trial.source.genes.outgroup or min(children_of(tree)[max(tree)], key=int.bit_count)
+    found = flow_map(trial.source, tree, outgroup, trial.alpha, trial.seed, control)
+    cells = explained(found, trial.network, tags, control).significant
+    return replace(found, cells=tuple(replace(cell, explained_by=None) for cell in cells if not cell.explained_by))
 
 
 def _open_if_rivalled(hybrids: Sequence[Reticulation], result: Result) -> tuple[Reticulation, ...]:
@@ -92,5 +68,5 @@ def _open_if_rivalled(hybrids: Sequence[Reticulation], result: Result) -> tuple[
     )
 
 
-def _with_notice(result: Result, notice: Notice) -> Result:
-    return replace(result, notices=(*result.notices, notice))
+def _with_notices(result: Result, *notices: Notice) -> Result:
+    return replace(result, notices=(*result.notices, *notices))

@@ -1,43 +1,64 @@
 """The evidence for one hybrid: its own test, the interval of its share, its direction, and its loci."""
 
-from dataclasses import replace
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from deepcoal.analysis.hybrids.blob import SmallNetwork
 from deepcoal.analysis.hybrids.profile import Profile
 from deepcoal.model.clusters import Array
+from deepcoal.model.hybrids import is_minor_first
 from deepcoal.model.network import Network
-from deepcoal.model.result import Reticulation
+from deepcoal.model.result import Cell, Reticulation
 from deepcoal.runtime.control import Control
 from deepcoal.sources import lopsidedness, signs
 from deepcoal.sources.contract import Source
-from deepcoal.sources.pools import in_parts, pooled
+from deepcoal.sources.pools import in_parts, pooled, sums_by_pool
 
 _LOCI_NAMED = 10
 _FIRM_BLOCKS = 5  # in a cycle of four only lengths tell the direction, and error in the gene trees biases those
 
 
-def with_own_evidence(
-    hybrid: Reticulation, network: Network, node: int, source: Source, alpha: float, seed: int, control: Control
-) -> Reticulation:
-    """The node's second parent is its minor one. What no four species can tell is left out."""
-    hybrid = replace(hybrid, direction="open")
-    if (small := SmallNetwork.around(network, node)) is None:
+@dataclass(frozen=True)
+class Trial:
+    """A network, and the loci to judge it by."""
+
+    network: Network  # each hybrid's major parent is its first
+    source: Source
+    alpha: float
+    seed: int
+    unexplained: Sequence[Cell] = ()
+
+    def of_hybrids(self, hybrids: Sequence[Reticulation], control: Control) -> tuple[Reticulation, ...]:
+        """What no four species can tell is left out."""
+        control.progress("weighing the evidence for each hybrid", step=True)
+        return tuple(_with_own_evidence(*pair, self, control) for pair in zip(hybrids, self.network.hybrids))
+
+
+def major_first(network: Network, hybrids: Sequence[Reticulation]) -> Network:
+    return network.with_parents_swapped([node for node, one in zip(network.hybrids, hybrids) if is_minor_first(one)])
+
+
+def _with_own_evidence(hybrid: Reticulation, node: int, trial: Trial, control: Control) -> Reticulation:
+    hybrid, source, alpha = replace(hybrid, direction="open", loci=()), trial.source, trial.alpha
+    if (small := SmallNetwork.around(trial.network, node)) is None:
         return hybrid
-    contrast = small.contrast()
-    counts, by_locus = _counted(small, contrast, source, control)
+    counts = sums_by_pool(source, small.fours, control).reshape(len(small.sets), 3, -1)
+    contrast = _beside_stronger_signals(small, counts, trial)
     if contrast.any():
-        others = lopsidedness.path_scores(source, network.without_edge(node, 1), control)
+        by_locus = _by_locus(small, contrast, source, control)
+        others = lopsidedness.path_scores(source, trial.network.without_edge(node, 1), control)
         rows = signs.unit_rows(np.concatenate((pooled(by_locus)[None].astype(np.float32), others)))
         observed = rows[:1].sum(axis=1, dtype=np.float64)
-        [p_value] = signs.corrected(observed, rows, alpha, np.random.default_rng((seed, node)), control)
+        [p_value] = signs.corrected(observed, rows, alpha, np.random.default_rng((trial.seed, node)), control)
         strongest = np.argsort(-by_locus.round(9), kind="stable")[:_LOCI_NAMED]
         loci = tuple(source.locus_names[locus] for locus in strongest.tolist() if by_locus[locus] > 1e-9)
         hybrid = replace(hybrid, p_value=p_value, loci=loci)
     if not source.counts_genes:
         return hybrid
-    profile = Profile(small, counts, control)
+    profile = Profile(small, counts / small.sizes[:, None, None], control)
     low, high = profile.interval()
     if hybrid.probabilities:  # which the criterion fitted in its own way
         low, high = min(low, *hybrid.probabilities), max(high, min(hybrid.probabilities))
@@ -47,10 +68,21 @@ def with_own_evidence(
     return replace(hybrid, interval=interval, direction="firm" if is_firm else "open")
 
 
-def _counted(small: SmallNetwork, contrast: Array, source: Source, control: Control) -> tuple[Array, Array]:
-    """The mean weight of each set's topologies by pool, and what each locus says for the minor edge."""
-    sizes, counts, by_locus = np.repeat(small.sizes, 3)[:, None], [], np.zeros(source.loci)
-    for part, sums in in_parts(source, small.fours, control):
-        by_locus += contrast.ravel()[part] @ sums
-        counts.append(pooled(sums) / sizes[part])
-    return np.concatenate(counts).reshape(len(small.sets), 3, -1), by_locus
+def _beside_stronger_signals(small: SmallNetwork, counts: Array, trial: Trial) -> Array:
+    """The contrast without the sets that a stronger, unexplained signal makes lopsided, if there are any others."""
+    contrast = small.contrast()
+    statistic = signs.unit_rows(np.einsum("st,stp->p", contrast, counts)[None]).sum(axis=1)
+    z, rest = float(signs.z_of(statistic, counts.shape[2])[0]), contrast.copy()
+    for cell in trial.unexplained:
+        if cell.z > z:
+            rest[small.holding(*(trial.source.genes.cluster(names, "") for names in (cell.branch, cell.partner)))] = 0
+    return rest if rest.any() else contrast
+
+
+def _by_locus(small: SmallNetwork, contrast: Array, source: Source, control: Control) -> Array:
+    """What each locus says for the minor edge."""
+    signed = contrast.ravel()[contrast.ravel() != 0]
+    fours, by_locus = list(itertools.compress(small.fours, contrast.ravel().tolist())), np.zeros(source.loci)
+    for part, sums in in_parts(source, fours, control):
+        by_locus += signed[part] @ sums
+    return by_locus

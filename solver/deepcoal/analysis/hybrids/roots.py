@@ -11,7 +11,7 @@ from deepcoal.model.network import Network
 _NAME = "the root"
 
 
-def with_root_as_species(network: Network, genes: GeneSet) -> tuple[Network, GeneSet]:
+def with_root_as_outgroup(network: Network, genes: GeneSet) -> tuple[Network, GeneSet]:
     """The new species is the last. Hybrids keep their order."""
     n = network.species
     top = len(network.parents) + 1
@@ -23,6 +23,7 @@ def with_root_as_species(network: Network, genes: GeneSet) -> tuple[Network, Gen
         labels=(*genes.labels, _NAME),
         species_of=np.append(genes.species_of, n).astype(genes.species_of.dtype),
         rooted=False,
+        outgroup=1 << n,
     )
 
 

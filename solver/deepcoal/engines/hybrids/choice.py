@@ -10,7 +10,7 @@ from deepcoal.engines.hybrids.contract import NetworkEngine
 from deepcoal.model.notices import Notice
 from deepcoal.runtime.control import Stopped
 
-Verdict = Literal["accepted", "no gain", "no evidence", "higher BIC", "not confirmed", "stopped"]
+Verdict = Literal["accepted", "no gain", "no evidence", "higher BIC", "not confirmed", "empty edge", "stopped"]
 
 
 class Choice:
@@ -29,6 +29,11 @@ class Choice:
             k = self._add_hybrids(fewest)
             if not self._engine.prove(k):
                 return k
+
+    def give_up(self, k: int) -> int:
+        """Layer k has an edge whose share fits to 0. Gives the layer to answer with."""
+        self._last_verdict = "empty edge"
+        return k - 1
 
     def _add_hybrids(self, k: int) -> int:
         if self._engine.is_exact and not self._wanted.auto:
@@ -93,6 +98,8 @@ class Choice:
     def explain(self, hybrids: int) -> list[Notice]:
         """Why the answer has no more than these hybrids, where its layers do not show that."""
         wanted = self._wanted
+        if self._last_verdict == "empty edge":
+            return [notices.further_edge_is_empty(hybrids)]
         if hybrids >= wanted.reticulations:
             return [notices.auto_reached_limit(wanted.reticulations)] if wanted.auto else []
         if self._engine.is_exact:
@@ -107,6 +114,6 @@ class Choice:
         """No level-1 network with more hybrids is better. If the test still asks for one, the level is too low."""
         explanation = [] if self._wanted.auto else [notices.no_gain_is_possible(hybrids)]
         p_value = self.p_value(hybrids + 1)
-        if p_value is not None and self._is_significant(p_value):
+        if p_value is not None and self._is_significant(p_value) and not self._engine.is_constrained:
             explanation.append(notices.cycles_may_overlap(hybrids, p_value))
         return explanation

@@ -106,6 +106,10 @@ class NetworkEngine(ABC):
         `grace` stops a little later than the search does.
         """
 
+    def can_do_without(self, k: int, answer: Result) -> bool:
+        """One edge of layer k's answer fits to 0. Whether the layer before is to be answered in its place."""
+        return False
+
     @abstractmethod
     def replicates(self) -> Replicates[Any] | None:
         """For the bootstrap of an answer that has hybrids. None if a stop left nothing to make them from."""

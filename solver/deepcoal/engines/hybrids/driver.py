@@ -10,6 +10,7 @@ from deepcoal.engines.hybrids.bootstrap import supports
 from deepcoal.engines.hybrids.choice import Choice
 from deepcoal.engines.hybrids.contract import LayerBest, NetworkEngine
 from deepcoal.model.genes import GeneSet
+from deepcoal.model.hybrids import is_empty
 from deepcoal.model.options import Options
 from deepcoal.model.result import Layer, Result
 from deepcoal.model.version import VERSION
@@ -28,6 +29,12 @@ def solve(genes: GeneSet, options: Options, control: Control) -> Result:
         choice = Choice(engine)
         k = choice.make()
         result = engine.answer(k, control.with_grace(_GRACE_SECONDS))
+        while any(map(is_empty, result.reticulations or ())):
+            if not engine.can_do_without(k, result):
+                engine.notices.append(notices.edge_is_empty())
+                break
+            k = choice.give_up(len(result.reticulations or ()))
+            result = engine.answer(k, control.with_grace(_GRACE_SECONDS))
         result = replace(result, reticulations=result.reticulations or ())
         if wanted.bootstrap:
             result = _with_support(result, engine)

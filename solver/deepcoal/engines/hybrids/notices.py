@@ -46,6 +46,15 @@ def no_gain_is_possible(hybrids: int) -> Notice:
     return Notice(f"Stopped at k = {hybrids}: no further hybrid improves the score.")
 
 
+def further_edge_is_empty(hybrids: int) -> Notice:
+    return Notice(f"Stopped at k = {hybrids}: in the best network with a further hybrid, one edge's share fits to 0.")
+
+
+def edge_is_empty() -> Notice:
+    fact = "one edge of this network has a share that fits to 0, so it is no hybrid."
+    return Notice(fact, "warning", "Use a smaller -k, or -k auto.")
+
+
 def lower_bic_not_confirmed(hybrids: int) -> Notice:
     fact = (
         f"Stopped at k = {hybrids}: a further hybrid lowers the BIC, but the test finds no evidence for it. "

@@ -204,6 +204,10 @@ class ExactEngine(NetworkEngine):
                 hybrids[at] = replace(hybrids[at], margin=self.gain(cost - least), margin_proof=self._proof_of(cost))
         return replace(result, reticulations=tuple(hybrids))
 
+    def can_do_without(self, k: int, answer: Result) -> bool:
+        """A fixed -k asks for the optimum, whose score does not depend on the shares."""
+        return self._wanted.auto and len(answer.reticulations or ()) > min(self._search.best)
+
     def replicates(self) -> ExactReplicates | None:
         if self._search.graph is None or self._best is None:
             return None

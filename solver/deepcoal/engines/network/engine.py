@@ -21,6 +21,7 @@ from deepcoal.io.formats.write import network_newick
 from deepcoal.model.clusters import distinct, membership
 from deepcoal.model.errors import InputError, count
 from deepcoal.model.genes import GeneSet
+from deepcoal.model.hybrids import is_empty, is_minor_first
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import NetworkOptions, Options
 from deepcoal.model.result import Result, Solution
@@ -130,6 +131,20 @@ class ClimbingEngine(NetworkEngine):
                 self.notices.append(Notice(f"Only the best {_MOST_RIVALS} of the tied networks are listed.", "ties"))
             return tuple(rivals)
         return None
+
+    def can_do_without(self, k: int, answer: Result) -> bool:
+        """The network without that edge fits as well, and may be better than any that the layer before has."""
+        if k - 1 not in self._layers or k <= self._search.rules.forced or self._wanted.fix_start:
+            return False
+        network, hybrids = self._polished[k].network, answer.reticulations or ()
+        node, hybrid = next(pair for pair in zip(network.hybrids, hybrids) if is_empty(pair[1]))
+        smaller = network.without_edge(node, 0 if is_minor_first(hybrid) else 1)
+        if len(smaller.hybrids) == k - 1:
+            found = self.fitter.polished(self.fitter.started(smaller.array, self.control), self.control)
+            if found.cost < self._layers[k - 1].best.cost - self.fitter.tolerance:
+                self._layers[k - 1] = Ranking([found, *self._layers[k - 1].found])
+        del self._layers[k]
+        return True
 
     def replicates(self) -> ClimbedReplicates:
         return ClimbedReplicates(self._search, self._polished[self._chosen])

@@ -63,9 +63,11 @@ def dated_newick(dates: Mapping[int, float], species: Sequence[str]) -> str:
     return tree_newick(tree, species, lengths)
 
 
-def network_newick(network: Network, species: Sequence[str], notes: Mapping[Edge, str] | None = None) -> str:
+def network_newick(
+    network: Network, species: Sequence[str], notes: Mapping[Edge, str] | None = None, tags: Sequence[str] = ()
+) -> str:
     """Extended Newick. A hybrid's subtree is written under its first parent, and `notes` follow edges."""
-    tags = {node: f"#H{at}" for at, node in enumerate(network.hybrids, 1)}
+    tag_of = {node: tags[at] if tags else f"#H{at + 1}" for at, node in enumerate(network.hybrids)}
     clusters = network.clusters
 
     def children(edge: Edge) -> list[Edge]:
@@ -73,7 +75,7 @@ def network_newick(network: Network, species: Sequence[str], notes: Mapping[Edge
         return sorted(below, key=lambda child: (child[1], clusters[child[0]] & -clusters[child[0]]))
 
     def text(edge: Edge) -> str:
-        label = quote(species[edge[0]]) if edge[0] < network.species else tags.get(edge[0], "")
+        label = quote(species[edge[0]]) if edge[0] < network.species else tag_of.get(edge[0], "")
         return label + (notes or {}).get(edge, "")
 
     return nested((network.root, 0), children, text)

@@ -24,4 +24,6 @@ class Clades:
             found = next((one for one in fitting if left.issuperset(one.cluster)), None)
             parts.append(str(found.id) if found else first)
             left.difference_update(found.cluster if found else [first])
-        return " + ".join(parts + [f"{len(left):,} more species"] * bool(left))
+        if left:
+            parts.append(f"{len(left):,} more species")
+        return " + ".join(parts)

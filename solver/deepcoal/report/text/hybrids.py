@@ -1,16 +1,19 @@
 """Hybrids in words that can be quoted: who received genes, from whom, how many, and what the rivals leave open."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 from deepcoal.criteria.registry import traits
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import count, some
-from deepcoal.model.hybrids import Lineages, lineages_of, share_passing
+from deepcoal.model.hybrids import Lineages, is_empty, is_minor_first, lineages_of, share_passing
 from deepcoal.model.phylogeny import Phylogeny
-from deepcoal.model.result import Result
+from deepcoal.model.result import Result, Reticulation
+from deepcoal.report.text.flow import describe_unexplained, interval, p_value, percent
 
 _MOST_NAMED = 5  # species of a lineage
-_MOST_DOUBTS = 4
+_MOST_QUESTIONS = 4
 
 
 def lineage(cluster: int, phylogeny: Phylogeny) -> str:
@@ -35,31 +38,73 @@ def _source(flow: Lineages, slot: int, phylogeny: Phylogeny) -> str:
 
 
 def describe_reticulations(result: Result) -> list[str]:
-    """A line for each hybrid. The donor is the parent with the lesser share."""
+    """A line for each hybrid."""
     if not result.reticulations:
         return []
-    phylogeny, lines = result.shape, []
-    flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
-    nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
-    probabilities = {nodes[hybrid.tag]: hybrid.probabilities for hybrid in result.reticulations}
-    for hybrid in result.reticulations:
-        flow, shares = flows[hybrid.tag], hybrid.probabilities
-        recipient, sources = lineage(flow.recipient, phylogeny), [_source(flow, slot, phylogeny) for slot in (0, 1)]
-        origin = f"descends from both {' and '.join(sources)}"
-        if shares:
-            passing = share_passing(phylogeny.network, nodes[hybrid.tag], flow.recipient, probabilities)
-            first, second = (passing * share for share in shares)
-            origin = f"has {first:.0%} of its genes from {sources[0]}, and {second:.0%} from {sources[1]}"
-            if passing < 0.995:
-                origin += f", by way of this hybrid, which {1 - passing:.0%} of them bypass"
-        line = f"Hybrid {hybrid.tag}: {recipient} {origin}."
+    lines = describe_each(result.reticulations, result.shape)
+    for at, hybrid in enumerate(result.reticulations):
         if hybrid.support is not None:
-            line += f" Bootstrap support: {hybrid.support:.0%}."
+            lines[at] += f" Bootstrap support: {hybrid.support:.0%}."
         if hybrid.margin is not None:
             margin = traits(result.criterion).rounded(hybrid.margin)
-            line += f" Margin: {'at most ' * (hybrid.margin_proof != 'global')}{margin}."
-        lines.append(line)
+            lines[at] += f" Margin: {margin}." if hybrid.margin_proof == "global" else f" Margin: at most {margin}."
     return lines
+
+
+def describe_each(hybrids: Sequence[Reticulation], phylogeny: Phylogeny) -> list[str]:
+    """Who received genes from whom, and the evidence for that. The donor is the parent with the lesser share."""
+    nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
+    turned = [nodes[one.tag] for one in hybrids if is_minor_first(one)]
+    phylogeny = replace(phylogeny, network=phylogeny.network.with_parents_swapped(turned))
+    flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
+    probabilities = {nodes[one.tag]: sorted(one.probabilities, reverse=True) or (1, 0) for one in hybrids}
+    lines = []
+    for hybrid in hybrids:
+        flow = flows[hybrid.tag]
+        passing = share_passing(phylogeny.network, nodes[hybrid.tag], flow.recipient, probabilities)
+        lines.append(f"Hybrid {hybrid.tag}: {_origin(hybrid, flow, passing, phylogeny)}.{_evidence(hybrid)}")
+    return lines
+
+
+def _origin(hybrid: Reticulation, flow: Lineages, passing: float, phylogeny: Phylogeny) -> str:
+    """`passing` is the share of the recipient's genes that come to the hybrid at all."""
+    recipient, (major, minor) = lineage(flow.recipient, phylogeny), (_source(flow, slot, phylogeny) for slot in (0, 1))
+    if is_empty(hybrid):
+        return f"none, since the share that {recipient} has from {minor} fits to 0"
+    if not hybrid.probabilities:
+        if hybrid.direction == "open":
+            return f"gene flow between {recipient} and {minor}, in a direction that is open"
+        return f"{recipient} descends from both {major} and {minor}"
+    first, second = (percent(passing * share) for share in sorted(hybrid.probabilities, reverse=True))
+    if hybrid.interval:
+        second_in_full = f"{second} ({interval((passing * hybrid.interval[0], passing * hybrid.interval[1]))})"
+    else:
+        second_in_full = second
+    if hybrid.direction == "open":
+        words = (
+            f"gene flow between {recipient} and {minor}, in a direction that is open. "
+            f"As drawn, it brings {second_in_full} of the genes of {recipient}"
+        )
+    else:
+        words = f"{recipient} has {first} of its genes from {major}, and {second_in_full} from {minor}"
+    if passing < 0.995:
+        words += f", by way of this hybrid, which {1 - passing:.0%} of them bypass"
+    return words
+
+
+def _evidence(hybrid: Reticulation) -> str:
+    if hybrid.p_value is None:
+        is_untestable = hybrid.loci == ()
+        return " No four species can test it." if is_untestable else ""
+    firm = " The direction is firm." if hybrid.direction == "firm" else ""
+    return f" Its own test: {p_value(hybrid.p_value)}.{firm}"
+
+
+def describe_left(result: Result) -> str:
+    """The signals of gene flow that the network leaves unexplained. Empty if they were not sought."""
+    if result.unexplained:
+        return describe_unexplained(result.unexplained)
+    return "" if result.unexplained is None else "Unexplained: no significant signal of gene flow."
 
 
 def describe_rivals(result: Result) -> str:
@@ -67,18 +112,18 @@ def describe_rivals(result: Result) -> str:
         return ""
     phylogeny = result.shape
     own = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
-    doubts: Counter[str] = Counter()
+    questions: Counter[str] = Counter()
     for rival in (one.shape for one in result.rivals):
         others = lineages_of(rival.network)
-        found = [doubt for tag, flow in own.items() if (doubt := _doubt(tag, flow, others, own, phylogeny, rival))]
-        doubts.update(found or ["how some other branches are arranged"])
+        found = [one for tag, flow in own.items() if (one := _question(tag, flow, others, own, phylogeny, rival))]
+        questions.update(found or ["how some other branches are arranged"])
     return (
         f"The genes cannot tell this network from {count(len(result.rivals), 'other')}, which its JSON lists. "
-        f"Left open: {some((doubt for doubt, _ in doubts.most_common()), _MOST_DOUBTS, '; ')}."
+        f"Left open: {some((one for one, _ in questions.most_common()), _MOST_QUESTIONS, '; ')}."
     )
 
 
-def _doubt(
+def _question(
     tag: str, flow: Lineages, others: list[Lineages], own: dict[str, Lineages], phylogeny: Phylogeny, rival: Phylogeny
 ) -> str:
     name = lineage(flow.recipient, phylogeny)

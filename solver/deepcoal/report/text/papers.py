@@ -28,6 +28,12 @@ SUBSTITUTIONS = (
     "Bioinformatics 39:i185–i193."
 )
 
+GENE_FLOW = (
+    "Malinsky M, Matschiner M, Svardal H (2021). Dsuite: fast D-statistics and related admixture evidence from VCF "
+    "files. Mol Ecol Resour 21:584–595.",
+    "Westfall PH, Young SS (1993). Resampling-based multiple testing. Wiley, New York.",
+)
+
 
 def other_criteria(result: Result) -> list[str]:
     """Those of the budgets and the trade-off."""
@@ -38,8 +44,10 @@ def other_criteria(result: Result) -> list[str]:
 def papers_for(result: Result, genes: GeneSet | None = None) -> tuple[str, ...]:
     """The references for what was run."""
     found = [one for name in (result.criterion, *other_criteria(result)) for one in traits(name).cited(result, genes)]
-    found += [LOCAL_SUPPORT] * any(branch.posterior is not None for branch in result.branches)
-    found += [SUBSTITUTIONS] * any(branch.substitutions is not None for branch in result.branches)
+    if any(branch.posterior is not None for branch in result.branches):
+        found.append(LOCAL_SUPPORT)
+    if any(branch.substitutions is not None for branch in result.branches):
+        found.append(SUBSTITUTIONS)
     return tuple(dict.fromkeys(found))
 
 
@@ -53,4 +61,4 @@ def author_year(reference: str) -> str:
 
 
 def cite_line(references: Sequence[str]) -> str:
-    return f"Cite: {'; '.join(map(author_year, references))}" * bool(references)
+    return f"Cite: {'; '.join(map(author_year, references))}" if references else ""

@@ -11,6 +11,7 @@ from deepcoal.model.errors import count, some
 from deepcoal.model.figures import FEW_GENES, is_thin
 from deepcoal.model.result import Branch, Result
 from deepcoal.model.scores import in_full
+from deepcoal.report.text.flow import p_value as p_value
 from deepcoal.report.text.papers import other_criteria
 from deepcoal.sources.registry import kind_of
 
@@ -68,18 +69,19 @@ def describe_proof(result: Result) -> str:
     is_network, run = "k" in result.run or result.layers is not None, result.run
     thing = "dated tree" if run.get("times") else "tree"
     if is_network:
-        level = "level-1 " * traits(result.criterion).is_exact
-        thing = f"{level}network with up to {count(run.get('k', 0), 'reticulation')}"
+        network = "level-1 network" if traits(result.criterion).is_exact else "network"
+        thing = f"{network} with up to {count(run.get('k', 0), 'reticulation')}"
     if result.scores and not result.tradeoff:
-        thing += " within the budget" + " and any other constraints" * bool(run.get("constrained"))
+        thing += " within the budget and any other constraints" if run.get("constrained") else " within the budget"
     elif run.get("constrained"):
         thing += " within the constraints"
     elif result.input.get("outgroup"):
         thing += " rooted on the outgroup"
-    better = "scores better" + f" by more than {run.get('tolerance', 0):.2g}" * bool(run.get("tolerance"))
+    better = f"scores better by more than {run['tolerance']:.2g}" if run.get("tolerance") else "scores better"
     if result.proof == "global":
-        is_ranking = len(result.solutions) > 1 and not result.tradeoff
-        return f"No {thing} {better}." + " The list misses none that scores better than its last." * is_ranking
+        if len(result.solutions) > 1 and not result.tradeoff:
+            return f"No {thing} {better}. The list misses none that scores better than its last."
+        return f"No {thing} {better}."
     if result.proof == "candidates":
         clades = count(run.get("clusters", 0), "candidate clade")
         words = f"No {thing} made of the {clades} {better}. Other clades were not searched."
@@ -125,7 +127,9 @@ def describe_conflict(result: Result, is_compared: bool = False) -> str:
     if not against:
         return f"Contradicted by the genes' quartets: 0 of {count(len(tested), 'branch', 'branches')}."
     is_by_quartets = traits(result.criterion).counts_quartets
-    if is_compared and not is_by_quartets:
+    if result.reticulations:
+        step = "Treat those as unresolved."
+    elif is_compared and not is_by_quartets:
         step = "The report shows the quartet tree beside this one."
     elif result.tradeoff and any(traits(name).counts_quartets for name in other_criteria(result)):
         step = "Compare the last tree of the trade-off, which shares most."
@@ -155,10 +159,6 @@ def describe_thin(result: Result) -> str:
     return f"Too few genes to trust the shares, worth under {FEW_GENES}: {some(thin, 6)}."
 
 
-def p_value(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
-
-
 def guide_to_k(result: Result) -> str:
     gains = "One more hybrid nearly always improves the score, even when there is none."
     if not kind_of(result.input).has_loci:
@@ -170,12 +170,12 @@ def describe_hybrids(result: Result) -> str:
     """What the test of `-k auto` found, such as `1 hybrid; no evidence for a second (p = 0.41).` Empty without one."""
     tests = {layer.k: layer.p_value for layer in result.layers or () if layer.p_value is not None}
     if rule := result.run.get("rule"):
-        stop = " The run was stopped, so there may be more." * ("stopped" in result.run)
+        stop = " The run was stopped, so there may be more." if "stopped" in result.run else ""
         return f"{count(len(result.reticulations or ()), 'hybrid')}, by the lowest {rule}.{stop}"
     if not tests and not result.run.get("auto"):
         return ""
     k = len(result.reticulations or ())
-    found = count(k, "hybrid") + (f" ({p_value(tests[k])})" if k in tests else "")
+    found = _hybrids_found(result, tests.get(k))
     following = f"a {_ORDINALS[k]}" if k < len(_ORDINALS) else "another"
     is_stopped = "stopped" in result.run and (bool(result.run.get("auto")) or k < result.run.get("k", 0))
     if k and tests.get(k, 0) > result.run.get("alpha", 0.05):
@@ -193,10 +193,26 @@ def describe_hybrids(result: Result) -> str:
     if k + 1 not in tests:
         return f"{found}; {following} was not tested." if k else "No hybrid was tested."
     if tests[k + 1] <= result.run.get("alpha", 0.05):
-        return f"{found}; the genes show more ({p_value(tests[k + 1])}), but no better network was found."
+        left = "see what it leaves unexplained" if result.unexplained else "no single pair of branches stands out"
+        return (
+            f"{found}; the genes reject this network too ({p_value(tests[k + 1])}), but none better was found: {left}."
+        )
     if not k:
         return f"No evidence for a hybrid ({p_value(tests[1])})."
     return f"{found}; no evidence for {following} ({p_value(tests[k + 1])})."
+
+
+def _hybrids_found(result: Result, test: float | None) -> str:
+    """`test` only rejects the network with one hybrid fewer. It is no test of any one hybrid."""
+    hybrids = result.reticulations or ()
+    if test is None:
+        return count(len(hybrids), "hybrid")
+    level = result.run.get("alpha", 0.05)
+    if failing := [one.tag for one in hybrids if one.p_value is not None and one.p_value > level]:
+        fewer = "a tree" if len(hybrids) == 1 else "fewer"
+        verdict = f"the genes reject {fewer} ({p_value(test)}), but do not show {some(failing)}"
+        return f"{count(len(hybrids), 'hybrid')}: {verdict}"
+    return f"{count(len(hybrids), 'hybrid')} ({p_value(test)})"
 
 
 def describe_budgets(result: Result) -> str:

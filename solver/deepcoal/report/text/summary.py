@@ -10,7 +10,7 @@ from deepcoal.model.figures import short_of
 from deepcoal.model.result import Branch, Result
 from deepcoal.report.text import prose
 from deepcoal.report.text.clades import Clades
-from deepcoal.report.text.hybrids import describe_reticulations, describe_rivals
+from deepcoal.report.text.hybrids import describe_left, describe_reticulations, describe_rivals
 from deepcoal.report.text.papers import cite_line
 from deepcoal.report.text.prose import clade, figure, rounded
 
@@ -34,10 +34,11 @@ def summary_lines(result: Result) -> list[str]:
     result, run = with_ids(result), result.run
     lines = [
         f"Input: {prose.describe_input(result.input)}",
+        f"Criterion: {result.criterion}, {run['criterion_chosen']}." if "criterion_chosen" in run else "",
         f"Score: {prose.score_words(result.score, result.criterion)}",
         f"Pseudo-deviance: {result.pseudodeviance:.2f}" if result.pseudodeviance is not None else "",
-        f"Proof: {result.proof}. {prose.describe_proof(result)}" * ("solver" in run),
-        f"Stopped early by the {run.get('stopped')}." * ("stopped" in run),
+        f"Proof: {result.proof}. {prose.describe_proof(result)}" if "solver" in run else "",
+        f"Stopped early by the {run.get('stopped')}." if "stopped" in run else "",
         prose.describe_budgets(result),
         prose.describe_constraints(result),
     ]
@@ -56,6 +57,7 @@ def headline(result: Result, is_compared: bool) -> str:
         f"Score: {prose.score_words(result.score, result.criterion)}. Proof: {result.proof}.",
         prose.describe_hybrids(result),
         describe_rivals(result),
+        describe_left(result),
         prose.describe_conflict(result, is_compared),
         cite_line(result.cite or ()),
     ]
@@ -78,7 +80,7 @@ def _listed(result: Result) -> list[str]:
 
 
 def _network(result: Result) -> list[str]:
-    lines = [*describe_reticulations(result), describe_rivals(result)]
+    lines = [*describe_reticulations(result), describe_rivals(result), describe_left(result)]
     if not result.layers:
         return lines
     rows = [
@@ -88,7 +90,7 @@ def _network(result: Result) -> list[str]:
             rounded(layer.fall, result.criterion),
             None if layer.p_value is None else prose.p_value(layer.p_value).removeprefix("p ").removeprefix("= "),
             *(rounded(one, result.criterion) for one in (layer.aic, layer.bic)),
-            layer.proof * traits(result.criterion).is_exact,
+            layer.proof if traits(result.criterion).is_exact else None,
         )
         for layer in result.layers
     ]
@@ -108,7 +110,8 @@ def _chosen(result: Result) -> tuple[str, list[Branch]]:
     if costly := [branch for branch in result.branches if any(one.of(branch) for one in parts)]:
         costliest = sorted(costly, key=lambda branch: -sum(one.of(branch) or 0 for one in parts))[:_MOST_BRANCHES]
         against = [one for one in contradicted_branches(result) if one not in costliest]
-        return f"Costliest branches{', and contradicted ones' * bool(against)}:", costliest + against[:_MOST_BRANCHES]
+        heading = "Costliest branches, and contradicted ones:" if against else "Costliest branches:"
+        return heading, costliest + against[:_MOST_BRANCHES]
     weakest = sorted(measured_branches(result), key=lambda one: (one.posterior or 0, one.quartets or ()))
     return "Least supported branches:", weakest[:_MOST_BRANCHES]
 
@@ -128,13 +131,13 @@ def _branches(result: Result) -> list[str]:
             " ".join(f"{share:.2f}" for share in branch.quartets or ()),
             prose.genes_behind(branch),
             None if branch.posterior is None else short_of(1, 2)(branch.posterior),
-            "<=" * (branch.margin_proof == "candidates") + figure(branch.margin),
+            f"<={figure(branch.margin)}" if branch.margin_proof == "candidates" else figure(branch.margin),
             clade(branch.cluster, species=species, among=clades)
             + (f"  ->  {terms.name(branch.replacement)}" if branch.replacement else ""),
         )
         for branch in shown
     ]
-    last = "clade" + "  ->  what replaces it" * any(branch.replacement for branch in shown)
+    last = "clade  ->  what replaces it" if any(branch.replacement for branch in shown) else "clade"
     support = "no extra", "gCF", "bootstrap", "quartet shares", "genes", "posterior"
     titles = "id", *(one.name for one in own), *support, "margin", last
     return [heading, table([titles, *rows], (0, -1)), prose.describe_thin(result)]

@@ -1,0 +1,6 @@
+from deepcoal.counts.weighed import Weighed
+from deepcoal.model.clusters import Array
+
+class Partners:
+    def __init__(self, genes: Weighed) -> None: ...
+    def add(self, first: int, last: int, sets: Array, rows: Array, out: Array) -> None: ...
