@@ -1,4 +1,3 @@
-import base64
 import html
 import os
 import random
@@ -9,6 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from pages import download, rows, sections
 from pictures import Picture
 
 import deepcoal
@@ -45,24 +45,6 @@ document.querySelector("#tubes [data-png]").click();
 MISLEADING = "(((a,b),(c,d)),e);" * 5 + "((((a,b),c),d),e);" * 2 + "(a,(b,(c,(d,e))));" * 4
 
 
-def sections(page):
-    return set(re.findall(r'<section id="(\w+)"', page))
-
-
-def download(page, name):
-    return base64.b64decode(re.search(rf'download="{name}" href="data:[^,]*,([^"]*)"', page)[1]).decode()
-
-
-def rows(page, table):
-    """Each row by the titles of its columns."""
-    body = re.search(rf'(?s)<table id="{table}">.*?</table>', page)[0]
-    titles, *found = (
-        [html.unescape(re.sub("<.*?>", "", cell)) for cell in re.findall("<t[dh][ >].*?</t[dh]>", row)]
-        for row in re.findall("<tr.*?</tr>", body)
-    )
-    return [dict(zip(titles, row, strict=True)) for row in found]
-
-
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_the_page_sorts_and_draws_in_a_browser(tmp_path):
     page = tmp_path / "report.html"
@@ -96,7 +78,8 @@ def test_the_page_of_a_tree_speaks_of_its_criterion_and_has_nothing_to_fetch(cri
     genes = plain_case(random.Random(0), 7, 20, discord=0.2).text
     report = deepcoal.write_report(genes, None, criterion=criterion, solver="dp", replicates=5)
     page, result = report.html, report.result
-    assert sections(page) == {"tree", "comparison", "rivals", "genes", "methods", *["landscape"] * (criterion == "mdc")}
+    assert sections(page) - {"landscape"} == {"tree", "comparison", "rivals", "genes", "methods"}
+    assert ("landscape" in sections(page)) == (criterion == "mdc")
     assert not re.search(r'(src|href)="(?!#|data:)|url\((?!#)', page) and "high conflict" not in page
     assert ("Extra lineages" in page) == (criterion == "mdc") and all(html.escape(one) in page for one in result.cite)
     assert page.count("<svg") == page.count('.svg" href="data:') and download(page, "species.svg") in page
@@ -158,7 +141,7 @@ def test_the_page_of_a_network(keywords, more):
     report = deepcoal.write_report(genes, None, restarts=1, **keywords)
     assert sections(report.html) == {"tree", "layers", "genes", "methods", *more}
     assert len(Picture(download(report.html, "species.svg")).arrows) == ("k" in keywords)
-    scores = [float(list(row.values())[1]) for row in rows(report.html, "gene-table")]
+    scores = [float(list(row.values())[1].replace(",", "")) for row in rows(report.html, "gene-table")]
     assert sum(scores) == pytest.approx(report.result.score, abs=0.5)
     assert rows(deepcoal.write_report([report.result, genes], None).html, "gene-table") == rows(
         report.html, "gene-table"

@@ -22,7 +22,7 @@ def test_a_summary_speaks_of_its_own_criterion(criterion):
     result = deepcoal.solve(FIVE, criterion=criterion, solver="dp")
     text, paragraph = deepcoal.summary(result), methods(result)[0]
     assert f"Score: {result.score} " in text and "Proof: global" in text
-    assert ("extra" in text) == ("extra lineages" in paragraph) == (criterion == "mdc")
+    assert ("extra" in text) == ("deep coalescences" in paragraph) == (criterion == "mdc")
     papers = traits(criterion).papers
     assert papers and all(author_year(one) in text.splitlines()[-1] and one in result.cite for one in papers)
     assert deepcoal.summary(deepcoal.load_result(deepcoal.result_json(result))) == text

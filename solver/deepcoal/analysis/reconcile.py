@@ -10,7 +10,7 @@ from deepcoal.criteria.embedding import Embedding
 from deepcoal.io.formats.results import plain
 from deepcoal.io.formats.write import tsv
 from deepcoal.io.names import joined
-from deepcoal.model.branches import named, with_ids
+from deepcoal.model.branches import with_ids
 from deepcoal.model.clusters import as_tree, by_size, children_of, names_of, parents_of
 from deepcoal.model.errors import InputError
 from deepcoal.model.genes import GeneSet
@@ -39,7 +39,8 @@ def reconcile(scored: Embedding, control: Control, notices: list[Notice], rare: 
     """
     if not 0 <= rare <= 1:
         raise InputError(f"--rare is a share of the genes between 0 and 1, not {rare}.")
-    genes, branches = scored.genes, dict(zip(scored.branches, named([*scored.branches.values()])))
+    result = with_ids(scored.result(control, notices))
+    genes, branches = scored.genes, dict(zip(scored.branches, result.branches))
     by_branch = {edge: scored.extra[:, 2 * edge[0] + edge[1]] for edge in branches}
     totals = scored.extra.sum(axis=1).tolist()
     total = int(genes.weight.sum())
@@ -85,7 +86,6 @@ def reconcile(scored: Embedding, control: Control, notices: list[Notice], rare: 
             "branches": [int(extra[gene]) for extra in by_branch.values()],
             "newick": scored.history(gene, complete=True).newick(),
         })  # fmt: skip
-    result = with_ids(scored.result(control, notices))
     supported = with_quartet_support(result, genes, control)
     content = without_claims(replace(supported, branches=supported.branches[: len(result.branches)]))
     screen = [{**plain(branches[edge]), "genes": list(map(suspect, behind))} for edge, behind in screened.items()]

@@ -182,7 +182,8 @@ def _choose_search(call: Call, k: Reticulations, replicates: int, saved: Result 
         done = "cannot change a saved result. Give the genes alone, to solve again."
         call.refuse(("budget", "tradeoff", "alpha", "bootstrap"), done)
         call.warn((*_OF_TREES, *NETWORK_KEYWORDS, "times"), done)
-        call.notices += [Notice(f"-k {done}", "warning")] * bool(k)
+        if k:
+            call.notices.append(Notice(f"-k {done}", "warning"))
         if not has_genes:
             call.warn(
                 (*READING, "require", "forbid", "constraint", "space", "top", "lengths"),

@@ -39,6 +39,14 @@ class Phylogeny:
             )
         return share
 
+    @property
+    def major(self) -> list[int]:
+        """For each node, its more probable parent: the first, unless the second is known to give more."""
+        major = [0] * len(self.network.parents)
+        for hybrid in self.network.hybrids:
+            major[hybrid] = int(self.second_share(hybrid) > 0.5)
+        return major
+
     def tree(self, species: Sequence[str]) -> Tree:
         """Its clusters over another table, which must have all its species."""
         if self.network.hybrids:

@@ -129,6 +129,10 @@ class Layer:
     aic: float | None = None
     bic: float | None = None
 
+    @property
+    def shape(self) -> "Phylogeny":
+        return _shape_of(self.newick)
+
 
 @dataclass(frozen=True)
 class Tradeoff:
@@ -175,6 +179,11 @@ class Result:
     def shape(self) -> "Phylogeny":
         """The tree or network as nodes and edges. It is no part of the public interface, and nor is `scoring`."""
         return _shape_of(self.newick)
+
+    @property
+    def fitted_shape(self) -> "Phylogeny":
+        """With its lengths and probabilities, if it has any."""
+        return _shape_of(self.rich_newick or self.newick)
 
     @property
     def scoring(self) -> Scoring:

@@ -1,6 +1,5 @@
 """What a figure shows: a tree or network, the figures on its edges, and which of them to print."""
 
-import itertools
 import math
 import re
 from collections import defaultdict
@@ -12,7 +11,7 @@ from typing import Any
 from deepcoal.criteria.registry import figures, traits
 from deepcoal.io.phylogeny import read_with_result
 from deepcoal.io.rooting import rooted_on
-from deepcoal.model.branches import named, with_ids
+from deepcoal.model.branches import named, named_in_network, places_by_edge, with_ids
 from deepcoal.model.clusters import everyone, names_of
 from deepcoal.model.errors import InputError
 from deepcoal.model.figures import COMMON, Figure
@@ -111,10 +110,7 @@ class Subject:
     @cached_property
     def major(self) -> list[int]:
         """For each node, its more probable parent."""
-        return [
-            int(len(above) == 2 and self.probability((node, 0), 0.5) < self.probability((node, 1), 0.5))
-            for node, above in enumerate(self.phylogeny.network.parents)
-        ]
+        return self.phylogeny.major
 
     def probability(self, edge: Edge, unknown: float = math.nan) -> float:
         own, other = (self.phylogeny.probabilities[edge[0]][slot] for slot in (edge[1], 1 - edge[1]))
@@ -219,33 +215,8 @@ def read_subject(source: Any, notices: list[Notice], outgroup: Sequence[str] = (
         rooted_on(phylogeny, outgroup, notices)  # for what it has to say
         return _annotated(phylogeny).rooted_on(outgroup, notices)
     result = result if any(branch.id for branch in result.branches) else with_ids(result)
-    return Subject(phylogeny, _matched(phylogeny, result.branches), result).rooted_on(outgroup, notices)
-
-
-def _matched(phylogeny: Phylogeny, branches: Sequence[Branch]) -> dict[Edge, Branch]:
-    """Each branch's edge. In a network several can have one cluster; both lists then run from the tips up."""
-    network, tags = phylogeny.network, dict(zip(phylogeny.network.hybrids, phylogeny.tags))
-    bits = {name: 1 << at for at, name in enumerate(phylogeny.species)}
-    listed: dict[tuple[int, str | None], list[Branch]] = defaultdict(list)
-    edges: dict[tuple[int, str | None], list[Edge]] = defaultdict(list)
-    for branch in branches:
-        listed[sum(map(bits.get, branch.cluster, itertools.repeat(0))), branch.hybrid].append(branch)
-    for node, slot in network.edges:
-        edges[network.clusters[node], tags.get(node)] += [(node, slot)] * (node not in network.unwritten)
-    found: dict[Edge, Branch] = {}
-    if not network.hybrids:  # duplications can lie above the root
-        found.update(zip([(network.root, 0)], listed[network.clusters[network.root], None]))
-    for key, alike in edges.items():
-        if key[1] or all(_leads_to(phylogeny, low[0], high[0]) for low, high in zip(alike, alike[1:])):
-            found.update(zip(alike[::-1], listed[key][::-1]))
-    return found
-
-
-def _leads_to(phylogeny: Phylogeny, node: int, ancestor: int) -> bool:
-    reached = {node}
-    for one in phylogeny.network.order:
-        reached.update(phylogeny.network.parents[one] if one in reached else ())
-    return ancestor in reached
+    branches = {edge: result.branches[at] for edge, at in places_by_edge(phylogeny, result.branches).items()}
+    return Subject(phylogeny, branches, result).rooted_on(outgroup, notices)
 
 
 def _annotated(phylogeny: Phylogeny) -> Subject:
@@ -259,7 +230,8 @@ def _annotated(phylogeny: Phylogeny) -> Subject:
         Branch(cluster=tuple(names_of(network.clusters[node], phylogeny.species)), hybrid=tags.get(node), **noted[node])
         for node, _ in edges
     ]
-    return Subject(phylogeny, dict(zip(edges, named(branches))), has_own_ids=any("id" in own for own in noted))
+    with_names = named_in_network(branches, phylogeny, phylogeny.major) if network.hybrids else named(branches)
+    return Subject(phylogeny, dict(zip(edges, with_names)), has_own_ids=any("id" in own for own in noted))
 
 
 def _shortened(written: str) -> str:

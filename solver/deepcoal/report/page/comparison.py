@@ -9,7 +9,7 @@ from deepcoal.model.result import Branch, Result
 from deepcoal.report.draw.scene import Scene
 from deepcoal.report.figures.facing import Pair, draw_pair
 from deepcoal.report.figures.subject import Style, Subject, read_subject
-from deepcoal.report.text import prose
+from deepcoal.report.text import numbers, prose
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,15 @@ def compare(result: Result, other: Result) -> Comparison:
     only = [(headings[0], ours), (headings[1], [replace(branch, id=names[branch.id]) for branch in theirs])]
     apart = max(pair.counts())
     verdict = f"They differ in {count(apart, 'branch', 'branches')}" if apart else "They are the same"
-    free = " It was found without the constraints." * bool(result.run.get("constrained") or result.scores)
-    words = (
-        f"{verdict}{', apart from the root' * (not pair.rooted)}. The tree on the right has "
-        f"{prose.score_words(other.score, other.criterion)}.{free} {prose.describe_proof(other)}"
-        f"{' Its search was stopped early.' * ('stopped' in other.run)}"
-    )
-    return Comparison(draw_pair(pair, Style(label="posterior"), headings), only, words)
+    if not pair.rooted:
+        verdict += ", apart from the root"
+    words = [f"{verdict}. The tree on the right has {numbers.score_words(other.score, other.criterion)}."]
+    if result.run.get("constrained") or result.scores:
+        words.append("It was found without the constraints.")
+    words.append(prose.describe_proof(other))
+    if "stopped" in other.run:
+        words.append("Its search was stopped early.")
+    return Comparison(draw_pair(pair, Style(label="posterior"), headings), only, " ".join(words))
 
 
 def _name(result: Result) -> str:

@@ -7,8 +7,9 @@ const gallery = JSON.parse(document.getElementById("gallery").textContent);
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  const text = (row) => row.cells[heading.cellIndex].textContent.replace("≤", "");
-  const compare = heading.classList.contains("number") ? (a, b) => parseFloat(a) - parseFloat(b) : byName;
+  const text = (row) => row.cells[heading.cellIndex].textContent;
+  const value = (words) => parseFloat(words.replace(/[≤≥<,]/g, ""));
+  const compare = heading.classList.contains("number") ? (a, b) => value(a) - value(b) : byName;
   for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   body.append(...[...body.rows].sort((a, b) => !text(a) - !text(b) || sign * compare(text(a), text(b))));

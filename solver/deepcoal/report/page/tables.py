@@ -2,26 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any
 
 from deepcoal.analysis.inquiry import Evidence
 from deepcoal.criteria.registry import traits
 from deepcoal.io.phylogeny import read_phylogeny
-from deepcoal.model.branches import in_order
+from deepcoal.model.branches import in_order, major_clades
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import count, some
-from deepcoal.model.figures import Figure, is_thin
-from deepcoal.model.result import Branch, Result, Solution, difference
+from deepcoal.model.figures import COMMON, Figure, is_thin
+from deepcoal.model.hybrids import lineages_of
+from deepcoal.model.result import Branch, Result, Reticulation, Solution, difference
+from deepcoal.model.result import Cell as Signal
 from deepcoal.report.figures.gallery import Gallery
 from deepcoal.report.figures.plots import score_title
 from deepcoal.report.figures.subject import drawn_figures
-from deepcoal.report.text import prose
+from deepcoal.report.page.findings import minor_slot
+from deepcoal.report.text import numbers, prose
 from deepcoal.report.text.clades import Clades
+from deepcoal.report.text.hybrids import lineage
 
 _MOST_BRANCHES, _MOST_GENES, _MOST_TREES = 1_000, 5_000, 100
 _MOST_NAMED = 200  # species of one clade
 _MOST_DIFFERENCES = 4
+_PLACED = ("posterior", "bootstrap", "quartets", "gcf", "polytomy", "margin", "coalescent", "substitutions")
 _MOST_CHARACTERS = 1_000_000  # of all the Newick in one table
 
 
@@ -66,6 +72,11 @@ class Table:
             ],
         )
 
+    @classmethod
+    def plain(cls, titles: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> "Table":
+        """From finished text. The first `words` columns hold words, and the others numbers."""
+        return cls.of([Column(title, itemgetter(at), at >= words) for at, title in enumerate(titles)], rows)
+
     def has(self, title: str) -> bool:
         return any(column.title == title for column in self.columns)
 
@@ -80,7 +91,7 @@ def _figure(title: str, name: str) -> Column:
 
 
 def _own_figure(figure: Figure) -> Column:
-    text = prose.figure if figure.adds_up else figure.text
+    text = numbers.printed if figure.adds_up else figure.text
     return Column(figure.title, lambda branch: "" if (value := figure.of(branch)) is None else text(value))
 
 
@@ -100,6 +111,7 @@ def _support(terms: Clades) -> list[Column]:
         _figure("Posterior", "posterior"),
         Column("Genes", prose.genes_behind),
         _figure("gCF, %", "gcf"),
+        *(_own_figure(figure) for figure in COMMON if figure.name not in _PLACED),
         _figure("Polytomy p", "polytomy"),
         _figure("Length", "coalescent"),
         _figure("Substitutions", "substitutions"),
@@ -116,23 +128,38 @@ def _members(result: Result) -> Column:
             prose.clade(branch.cluster, 3, species, clades[branch.cluster[:1]]),
             some(branch.cluster, _MOST_NAMED),
         )
-        return Cell(few, every * (every != few))
+        return Cell(few) if every == few else Cell(few, every)
 
     return Column("Clade", cell, False)
 
 
 def _margin(branch: Branch) -> str:
-    return "≤ " * (branch.margin_proof == "candidates") + prose.figure(branch.margin)
+    margin = numbers.printed(branch.margin)
+    return f"≤ {margin}" if branch.margin_proof == "candidates" else margin
 
 
 def _note(branch: Branch, is_unproved: bool) -> str:
-    notes = ["contradicted"] * bool(branch.contradicted) + [f"into {branch.hybrid}"] * bool(branch.hybrid)
-    notes += ["few genes"] * (bool(branch.quartets) and is_thin(branch))
-    return "; ".join(notes + ["in every optimum"] * bool(branch.proved and is_unproved))
+    notes = {
+        "contradicted": branch.contradicted,
+        f"into {branch.hybrid}": branch.hybrid,
+        "few genes": branch.quartets and is_thin(branch),
+        "in every optimum": branch.proved and is_unproved,
+    }
+    return "; ".join(note for note, holds in notes.items() if holds)
+
+
+def _with_major_clades(result: Result) -> Result:
+    """A network's branches under the clades that their ids stand for."""
+    if not result.reticulations:
+        return result
+    phylogeny = result.fitted_shape
+    clades = major_clades(result.branches, phylogeny, phylogeny.major)
+    return replace(result, branches=tuple(replace(one, cluster=clade) for one, clade in zip(result.branches, clades)))
 
 
 def of_branches(result: Result, is_hurried: bool) -> Table:
-    """The least supported first, or else in the order of their ids."""
+    """The least supported first, or else by size."""
+    result = _with_major_clades(result)
     ranked = sorted(
         in_order(result.branches),
         key=lambda one: (not one.contradicted, one.quartets is None, one.posterior or 0, one.quartets or ()),
@@ -168,7 +195,7 @@ def of_differences(result: Result, only: Sequence[tuple[str, Sequence[Branch]]])
 
 def _changes(result: Result, newicks: Sequence[str]) -> list[Column]:
     """For items with a `newick`: the clades that set each apart from the result, and the text itself."""
-    terms, clusters = Clades(result.branches), {}
+    terms, clusters = Clades(_with_major_clades(result).branches), {}
     for newick in {result.newick, *newicks}:
         phylogeny = read_phylogeny(newick, [])
         clusters[newick] = set(phylogeny.network.clusters)
@@ -176,7 +203,9 @@ def _changes(result: Result, newicks: Sequence[str]) -> list[Column]:
     def named(these: set[int], those: set[int]) -> str:
         apart = sorted(these - those, key=lambda cluster: (cluster.bit_count(), cluster))
         shown = [terms.name(names_of(cluster, phylogeny.species)) for cluster in apart[:_MOST_DIFFERENCES]]
-        return "; ".join(shown + [f"and {len(apart) - len(shown):,} more"] * (len(apart) > len(shown)))
+        if len(apart) > len(shown):
+            shown.append(f"and {len(apart) - len(shown):,} more")
+        return "; ".join(shown)
 
     own = clusters[result.newick]
     return [
@@ -199,10 +228,11 @@ def of_rivals(result: Result, rivals: Sequence[Solution]) -> Table:
 
     def behind(rival: Solution) -> str:
         apart = difference(rival.score, result.score)
-        return "+" * (apart > 0) + prose.rounded(apart, result.criterion)
+        text = numbers.score(apart, result.criterion)
+        return f"+{text}" if apart > 0 else text
 
     columns = [
-        Column(score_title(result.criterion), lambda rival: prose.rounded(rival.score, result.criterion)),
+        Column(score_title(result.criterion), lambda rival: numbers.score(rival.score, result.criterion)),
         Column("Difference", behind),
     ]
     differing = (one for one in listed if result.reticulations or lacks.cell(one) or has.cell(one))  # dates aside
@@ -211,13 +241,13 @@ def of_rivals(result: Result, rivals: Sequence[Solution]) -> Table:
 
 def of_tradeoff(result: Result) -> Table:
     points = result.tradeoff or ()
-    listed, numbers = points[: _most_trees(result)], {point.newick: at for at, point in enumerate(points, 1)}
+    listed, places = points[: _most_trees(result)], {point.newick: at for at, point in enumerate(points, 1)}
 
     def scores(name: str) -> Column:
-        return Column(score_title(name), lambda point: prose.figure(point.scores[name]))
+        return Column(score_title(name), lambda point: numbers.printed(point.scores[name]))
 
     columns = [
-        Column("Tree", lambda point: str(numbers[point.newick])),
+        Column("Tree", lambda point: str(places[point.newick])),
         *map(scores, points[0].scores),
         Column("Proof", lambda point: point.proof, False),
         *_changes(result, [point.newick for point in listed]),
@@ -227,7 +257,7 @@ def of_tradeoff(result: Result) -> Table:
 
 def of_layers(result: Result) -> Table:
     def score(title: str, field: str) -> Column:
-        return Column(title, lambda layer: prose.rounded(getattr(layer, field), result.criterion))
+        return Column(title, lambda layer: numbers.score(getattr(layer, field), result.criterion))
 
     columns = [
         Column("Hybrids", lambda layer: str(layer.k)),
@@ -242,6 +272,57 @@ def of_layers(result: Result) -> Table:
     return Table.of(columns, result.layers or ())
 
 
+def of_hybrids(result: Result) -> Table:
+    phylogeny = result.shape
+    flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
+
+    def parent(hybrid: Reticulation, slot: int) -> str:
+        return lineage(flows[hybrid.tag].sources[slot], phylogeny)
+
+    def margin(hybrid: Reticulation) -> str:
+        text = numbers.score(hybrid.margin, result.criterion)
+        return f"≤ {text}" if text and hybrid.margin_proof != "global" else text
+
+    columns = [
+        Column("Hybrid", lambda hybrid: hybrid.tag, False),
+        Column("Recipient", lambda hybrid: lineage(flows[hybrid.tag].recipient, phylogeny), False),
+        Column("Donor", lambda hybrid: parent(hybrid, minor_slot(hybrid)), False),
+        Column("Other parent", lambda hybrid: parent(hybrid, 1 - minor_slot(hybrid)), False),
+        Column("Donor's share, %", lambda hybrid: numbers.percent(min(hybrid.probabilities, default=None))),
+        Column("95% interval", lambda hybrid: numbers.interval(hybrid.interval)),
+        Column("p", lambda hybrid: numbers.p_value(hybrid.p_value)),
+        Column("Direction", lambda hybrid: hybrid.direction or "", False),
+        Column("Bootstrap, %", lambda hybrid: numbers.percent(hybrid.support)),
+        Column("Margin", margin),
+    ]
+    return Table.of(columns, result.reticulations or ())
+
+
+def of_hybrid_loci(result: Result) -> Table:
+    rows = [(hybrid.tag, ", ".join(hybrid.loci)) for hybrid in result.reticulations or () if hybrid.loci]
+    return Table.plain(["Hybrid", "Loci"], rows, words=2)
+
+
+def of_cells(cells: Iterable[Signal], result: Result) -> Table:
+    """Cells of a map of gene flow, the strongest first."""
+    species = prose.species_of(result)
+
+    def members(names: Sequence[str]) -> Cell:
+        few, every = prose.clade(names, 3, species), some(names, _MOST_NAMED)
+        return Cell(few) if every == few else Cell(few, every)
+
+    columns = [
+        Column("Branch", lambda cell: members(cell.branch), False),
+        Column("Partner", lambda cell: members(cell.partner), False),
+        Column("z", lambda cell: f"{cell.z:.1f}"),
+        Column("p", lambda cell: numbers.p_value(cell.p_value)),
+        Column("Share of genes, %", lambda cell: numbers.percent(cell.share)),
+        Column("95% interval", lambda cell: numbers.interval(cell.interval)),
+        Column("Explained by", lambda cell: ", ".join(cell.explained_by or ()), False),
+    ]
+    return Table.of(columns, sorted(cells, key=lambda cell: -cell.z)[:_MOST_BRANCHES])
+
+
 def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
     """Those that fit worst come first."""
     result, genes = evidence.result, evidence.genes
@@ -250,13 +331,14 @@ def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
     drawings = gallery.of_gene if gallery else {}
     columns = [
         Column("Gene", lambda gene: Cell(names[gene], drawing=drawings.get(gene)), False),
-        Column(score_title(result.criterion), lambda gene: prose.rounded(scores[gene], result.criterion)),
+        Column(score_title(result.criterion), lambda gene: numbers.score(scores[gene], result.criterion)),
     ]
-    if genes:
+    if genes and len(scores):
         held = (genes.alleles > 0).sum(axis=1).tolist()
         weights = [genes.value(weight) for weight in genes.weight.tolist()]
         columns.append(Column("Species", lambda gene: str(held[gene])))
-        columns += [Column("Weight", lambda gene: prose.figure(weights[gene]))] * (set(weights) != {1})
+        if set(weights) != {1}:
+            columns.append(Column("Weight", lambda gene: numbers.printed(weights[gene])))
     sign = 1 if result.lower_bound is None else -1
     return Table.of(
         columns, sorted(range(min(len(scores), len(names))), key=lambda at: sign * scores[at])[:_MOST_GENES]
@@ -265,4 +347,6 @@ def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
 
 def listing(table: Table, total: int, one: str, several: str = "") -> str:
     """A sentence on a table that is cut short."""
-    return f"The first {len(table.rows):,} of {count(total, one, several)} are listed." * (len(table.rows) < total)
+    if len(table.rows) >= total:
+        return ""
+    return f"The first {len(table.rows):,} of {count(total, one, several)} are listed."

@@ -1,6 +1,6 @@
-"""A methods paragraph, which states every setting that can change the answer."""
+"""A methods paragraph to paste into a paper, which states every setting that can change the answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from deepcoal.analysis.support.branches import measured_branches
@@ -9,26 +9,20 @@ from deepcoal.model.errors import count
 from deepcoal.model.result import Result
 from deepcoal.report.text.papers import (
     GENE_CONCORDANCE,
+    LOCAL_SUPPORT,
     ORTHOLOGS,
     POLYTOMY_TEST,
     author_year,
     other_criteria,
     papers_for,
 )
-from deepcoal.report.text.prose import (
-    describe_budgets,
-    describe_hybrids,
-    describe_input,
-    describe_proof,
-    describe_tradeoff,
-    score_words,
-)
+from deepcoal.report.text.prose import describe_budgets, describe_tradeoff
 from deepcoal.sources.registry import kind_of
 
 _SETTINGS: dict[str, Callable[[Any], str]] = {
     "samples": lambda _: "Each file was one locus's sample of trees, and weighed 1.",
     "burnin": lambda share: f"The first {100 * share:g}% of each file's trees were dropped.",
-    "map": lambda name: f"Labels were assigned to species by {name if isinstance(name, str) else 'a map'}.",
+    "map": lambda _: "Samples were assigned to species beforehand.",
     "species_pattern": "Species were taken from the labels by the pattern {}.".format,
     "taxa": "Only {} were kept.".format,
     "exclude": "We left out {}.".format,
@@ -41,82 +35,167 @@ _SETTINGS: dict[str, Callable[[Any], str]] = {
 
 def methods(result: Result, other: Result | None = None) -> tuple[str, list[str]]:
     """A methods paragraph and its references. The tree was compared with the `other`."""
-    run, references = result.run, result.cite or papers_for(result)
-    sentences = [f"We used deepcoal {run.get('version', '')} on {describe_input(result.input)}, {_aim(result)}."]
-    sentences.append(kind_of(result.input).methods)
-    sentences += [words(result.input[key]) for key, words in _SETTINGS.items() if key in result.input]
+    references = list(result.cite or papers_for(result))
+    sentences = [_opening(result), *_reading(result), *_analysis(result, references)]
+    if other:
+        sentences.append(f"We compared the tree with one found by {_aim(other)}.")
+    return " ".join(filter(None, sentences)), sorted(set(references))
+
+
+def methods_paragraph(result: Result) -> str:
+    return methods(result)[0]
+
+
+def study_methods(tree: Result, network: Result | None = None) -> tuple[str, list[str]]:
+    """One paragraph for a tree and a network from the same data, which says nothing twice."""
+    paragraph, references = methods(tree)
+    if network is None:
+        return paragraph, references
+    references += network.cite or papers_for(network)
+    sentences = [f"We then searched for a species network by {_aim(network)}.", *_reading(network)]
+    sentences += _analysis(network, references)
+    new = [sentence for sentence in sentences if sentence not in paragraph]
+    return " ".join([paragraph, *new]), sorted(set(references))
+
+
+def _opening(result: Result) -> str:
+    program = f"deepcoal {result.run.get('version', '')}".strip()
+    data = kind_of(result.input).describe(result.input)
+    species = count(result.input.get("species", 0), "species", "species")
+    if "solver" not in result.run:
+        return (
+            f"We scored a given {_kind(result)} of {species} on {data} with {program}, under the criterion of "
+            f"{_aim(result)}."
+        )
+    return f"We inferred a {_kind(result)} of {species} from {data} with {program}, by {_aim(result)}."
+
+
+def _kind(result: Result) -> str:
+    return "network" if result.reticulations or result.layers else "tree"
+
+
+def _aim(result: Result) -> str:
+    def cited(name: str) -> str:
+        aim, papers = traits(name).aim or f"optimizing {name}", "; ".join(map(author_year, traits(name).papers))
+        return f"{aim} ({papers})" if papers else aim
+
+    return ", weighed against ".join(map(cited, [result.criterion, *other_criteria(result)]))
+
+
+def _reading(result: Result) -> list[str]:
+    sentences = [words(result.input[key]) for key, words in _SETTINGS.items() if key in result.input]
+    if outgroup := result.input.get("outgroup"):
+        sentences.append(f"We used {_listed(outgroup)} as the outgroup.")
+    return [*sentences, kind_of(result.input).methods]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def _analysis(result: Result, references: list[str]) -> list[str]:
+    """The sentences after those on the input. Their papers are added to the `references`."""
+    sentences = []
     for name in (result.criterion, *other_criteria(result)):
         sentences += traits(name).methods(result, references)
     sentences += _search(result)
-    sentences.append(f"The result scores {score_words(result.score, result.criterion)}.")
-    if "solver" in run:
-        sentences.append(describe_proof(result))
     sentences += [describe_budgets(result), describe_tradeoff(result)]
-    if tested := measured_branches(result):
+    return [*sentences, *_hybrids(result), *_support(result, references)]
+
+
+def _search(result: Result) -> list[str]:
+    run, sentences = result.run, []
+    if "restarts" in run:
+        seed = f" and the random seed {run['seed']}" if run.get("seed") else ""
+        restarts = count(run["restarts"], "independent search", "independent searches")
+        sentences.append(f"Reticulations were added one at a time, with {restarts} for each number{seed}.")
+    elif run.get("solver") == "search":
+        sentences.append("Each polytomy counted under its best resolution, and whole trees were scored.")
+    if run.get("times"):
+        sentences.append("The genes' coalescence times were used to date the species tree (Yu 2012).")
+    if run.get("space") == "genes":
+        sentences.append("Only clades of the gene trees were candidates.")
+    if run.get("missing") == "restrict":
+        sentences.append("The species tree was restricted to the species of each gene.")
+    if run.get("constrained"):
+        sentences.append("The search was constrained.")
+    if "stopped" in run:
+        sentences.append(f"The run was stopped early by the {run['stopped']}.")
+    if "solver" in run:
+        sentences.append(_proof(result))
+    if "penalty" in run and result.pseudodeviance is not None:
         sentences.append(
-            "Quartet shares, local posterior probabilities and lengths in coalescent units follow Sayyari and Mirarab "
-            f"(2016). An alternative had the larger share around {sum(bool(one.contradicted) for one in tested):,} "
-            f"of {count(len(tested), 'branch', 'branches')}."
+            f"Each set of four species to which the network gave a second topology added a penalty of "
+            f"{run['penalty']:g} to the misfit. Branch lengths and inheritance probabilities were then fitted by "
+            "maximum pseudolikelihood (Solís-Lemus and Ané 2016)."
         )
+    return sentences
+
+
+def _proof(result: Result) -> str:
+    run, kind = result.run, _kind(result)
+    if result.proof == "none":
+        return f"The {kind} is the best that the search found, and was not proved optimal."
+    among = "level-1 networks" if kind == "network" and traits(result.criterion).is_exact else f"{kind}s"
+    if result.input.get("outgroup"):
+        among += " rooted on the outgroup"
+    if kind == "network":
+        among += f" with up to {count(run.get('k', 0), 'reticulation')}"
+    if result.proof == "candidates":
+        among += f" that are made of {count(run.get('clusters', 0), 'candidate clade')}"
+    if run.get("constrained") or (result.scores and not result.tradeoff):
+        among += ", within the constraints"
+    if run.get("tolerance"):
+        among += f", to within {run['tolerance']:.2g} of its score"
+    method = ""
+    if "restarts" not in run and run["solver"] != "search" and "stopped" not in run:
+        method = "found by dynamic programming and " if run["solver"] == "dp" else "found by integer programming and "
+    return f"The {kind} was {method}proved optimal among all {among}."
+
+
+def _hybrids(result: Result) -> list[str]:
+    run, hybrids, sentences = result.run, result.reticulations or (), []
+    if rule := run.get("rule"):
+        sentences.append(f"The number of reticulations was chosen by the lowest {rule}.")
+    elif run.get("auto"):
+        sentences.append(
+            f"Reticulations were added for as long as each improved the fit significantly "
+            f"(α = {run.get('alpha', 0.05):g}), in a test that treats loci as independent."
+        )
+    elif any(layer.p_value is not None for layer in result.layers or ()):
+        sentences.append("Each added reticulation was tested, with loci treated as independent.")
+    if any(hybrid.p_value is not None for hybrid in hybrids):
+        sentences.append("Each reticulation was also tested against the network without its minor edge.")
+    if any(hybrid.direction for hybrid in hybrids):
+        sentences.append(
+            "We report the direction of gene flow only where the network with that flow reversed fitted clearly worse."
+        )
+    return sentences
+
+
+def _support(result: Result, references: list[str]) -> list[str]:
+    sentences, tested = [], measured_branches(result)
+    if any(branch.posterior is not None for branch in tested):
+        lengths = "" if result.reticulations else " and lengths in coalescent units"
+        sentences.append(
+            f"Local posterior probabilities{lengths} were computed from the quartet frequencies around each branch "
+            "(Sayyari and Mirarab 2016)."
+        )
+        references.append(LOCAL_SUPPORT)
     if any(branch.gene_concordance for branch in tested):
         sentences.append("Gene concordance factors follow Minh, Hahn and Lanfear (2020).")
-        references = (*references, GENE_CONCORDANCE)
+        references.append(GENE_CONCORDANCE)
         if kind_of(result.input).has_paralogs or traits(result.criterion).reads_paralogs:
             sentences.append("For them, families were cut into trees of orthologs (Willson et al. 2022).")
-            references = (*references, ORTHOLOGS)
+            references.append(ORTHOLOGS)
     if any(branch.polytomy_p is not None for branch in tested):
-        sentences.append("The polytomy test follows Sayyari and Mirarab (2018).")
-        references = (*references, POLYTOMY_TEST)
+        sentences.append("Each branch was tested against a polytomy (Sayyari and Mirarab 2018).")
+        references.append(POLYTOMY_TEST)
     if any(branch.substitutions is not None for branch in result.branches):
         sentences.append(
             "Lengths in substitutions per site are means over the genes, corrected for the time that lineages take to "
             "coalesce (after Tabatabaee et al. 2023)."
         )
-    if other:
-        sentences.append(f"The tree was compared with one found by {_aim(other)}.")
-    if verdict := describe_hybrids(result):
-        test = f"a test that treats loci as independent held at {run.get('alpha', 0.05):g}"
-        sentences.append(
-            f"Hybrids were added while {'the BIC fell' if 'rule' in run else test}: {verdict[0].lower()}{verdict[1:]}"
-        )
-    if replicates := run.get("replicates") or run.get("bootstrap"):
-        sentences.append(f"Bootstrap support is from {count(replicates, 'replicate')} of the loci.")
-    return " ".join(filter(None, sentences)), sorted(set(references))
-
-
-def _aim(result: Result) -> str:
-    def cited(name: str) -> str:
-        papers = "; ".join(map(author_year, traits(name).papers))
-        return (traits(name).aim or f"optimizing {name}") + f" ({papers})" * bool(papers)
-
-    return ", weighed against ".join(map(cited, [result.criterion, *other_criteria(result)]))
-
-
-def _search(result: Result) -> list[str]:
-    run, sentences = result.run, []
-    if "penalty" in run and result.pseudodeviance is not None:
-        sentences.append(
-            f"A second topology of four species paid a penalty of {run['penalty']:g}. Lengths and inheritance were "
-            f"fitted to a pseudo-deviance of {result.pseudodeviance:.2f} (Solís-Lemus and Ané 2016)."
-        )
-    if "restarts" in run:
-        restarts, seed = count(run["restarts"], "restart"), f" and the seed {run.get('seed')}" * bool(run.get("seed"))
-        sentences.append(f"Networks were searched one reticulation at a time, with {restarts} each{seed}.")
-    elif "solver" not in run:
-        sentences.append(f"The {'network' if result.reticulations else 'tree'} was given, and only scored.")
-    elif run["solver"] == "search":
-        sentences.append("Each polytomy counted under its best resolution, and whole trees were scored.")
-    elif "stopped" not in run:
-        method = "dynamic programming" if run["solver"] == "dp" else "integer programming"
-        sentences.append(f"The {'network' if 'k' in run else 'tree'} was chosen by {method} ({run['solver']}).")
-    if run.get("times"):
-        sentences.append("The genes' coalescence times were used, and date the species tree (Yu 2012).")
-    if run.get("space") == "genes":
-        sentences.append("Only the clades of the genes were candidates.")
-    if run.get("missing") == "restrict":
-        sentences.append("The species tree was restricted to the species of each gene.")
-    if run.get("constrained"):
-        sentences.append("The search was constrained as the command shows.")
-    if "stopped" in run:
-        sentences.append(f"The run was stopped early by the {run['stopped']}.")
+    if replicates := result.run.get("replicates") or result.run.get("bootstrap"):
+        sentences.append(f"Bootstrap support is from {count(replicates, 'replicate')} in which loci were resampled.")
     return sentences
