@@ -18,6 +18,7 @@ from deepcoal.sources.contract import Source
 from deepcoal.sources.pools import in_parts, pooled, sums_by_pool
 
 _LOCI_NAMED = 10
+_FIRM = 2.33  # standard errors: one-sided, at 1%
 _FIRM_BLOCKS = 5  # in a cycle of four only lengths tell the direction, and error in the gene trees biases those
 
 
@@ -63,7 +64,9 @@ def _with_own_evidence(hybrid: Reticulation, node: int, trial: Trial, control: C
     if hybrid.probabilities:  # which the criterion fitted in its own way
         low, high = min(low, *hybrid.probabilities), max(high, min(hybrid.probabilities))
     is_shown = hybrid.p_value is not None and hybrid.p_value <= alpha
-    is_firm = is_shown and small.blocks >= _FIRM_BLOCKS and profile.is_direction_firm()
+    # A signal that is left among the same species shows that the model is off by as much.
+    misfits = [cell.z for cell in trial.unexplained if small.holding(*_clusters(cell, source)).any()]
+    is_firm = is_shown and small.blocks >= _FIRM_BLOCKS and profile.against_reversal() > max([_FIRM, *misfits])
     interval = float(np.floor(low * 1e3) / 1e3), float(np.ceil(high * 1e3) / 1e3)
     return replace(hybrid, interval=interval, direction="firm" if is_firm else "open")
 
@@ -75,8 +78,12 @@ def _beside_stronger_signals(small: SmallNetwork, counts: Array, trial: Trial) -
     z, rest = float(signs.z_of(statistic, counts.shape[2])[0]), contrast.copy()
     for cell in trial.unexplained:
         if cell.z > z:
-            rest[small.holding(*(trial.source.genes.cluster(names, "") for names in (cell.branch, cell.partner)))] = 0
+            rest[small.holding(*_clusters(cell, trial.source))] = 0
     return rest if rest.any() else contrast
+
+
+def _clusters(cell: Cell, source: Source) -> tuple[int, int]:
+    return source.genes.cluster(cell.branch, ""), source.genes.cluster(cell.partner, "")
 
 
 def _by_locus(small: SmallNetwork, contrast: Array, source: Source, control: Control) -> Array:

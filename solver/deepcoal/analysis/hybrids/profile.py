@@ -18,7 +18,6 @@ _STARTS = 4  # of a fit
 _ROUNDS = 60
 _HALVINGS = 7  # in the search for an end of the interval
 _IMPRECISION = 0.02  # of a fit's cost, in which a locus weighs 1 for each set of four
-_FIRM = 2.33  # standard errors: one-sided, at 1%
 
 # Near the best fit the cost rises as a square, so its rise is half as many standard errors as the share has moved.
 _INTERVAL = 1.96 / 2
@@ -29,9 +28,10 @@ class Fit:
     values: Array
     by_pool: Array  # minus the log pseudo-likelihood
 
-    def is_worse_than(self, other: "Fit", errors: float) -> bool:
+    def errors_behind(self, other: "Fit") -> float:
+        """By how many standard errors it is worse."""
         rise = self.by_pool - other.by_pool
-        return bool(rise.sum() > errors * rise.std() * np.sqrt(len(rise)) + _IMPRECISION)
+        return float((rise.sum() - _IMPRECISION) / max(rise.std() * np.sqrt(len(rise)), 1e-9))
 
 
 class Profile:
@@ -47,19 +47,19 @@ class Profile:
         """Of the second parent's share, at 95%."""
         return self._end(0.0), self._end(1.0)
 
-    def is_direction_firm(self) -> bool:
-        """Whether it is clearly worse to reverse either edge into the hybrid."""
+    def against_reversal(self) -> float:
+        """By how many standard errors it is worse, at least, to reverse an edge into the hybrid."""
         rivals = [self._small.network.with_edge_reversed(self._small.hybrid, slot) for slot in (1, 0)]
         if rivals[0] is None:
-            return False
-        return all(self._fitted(rival).is_worse_than(self._best, _FIRM) for rival in rivals if rival)
+            return 0
+        return min(self._fitted(rival).errors_behind(self._best) for rival in rivals if rival)
 
     def _end(self, limit: float) -> float:
         inside, outside, nearest = float(self._best.values[self._small.hybrid, 2]), limit, self._best
         for _ in range(_HALVINGS):
             share = (inside + outside) / 2
             fit = self._with_share(share, nearest)
-            if fit.is_worse_than(self._best, _INTERVAL):
+            if fit.errors_behind(self._best) > _INTERVAL:
                 outside = share
             else:
                 inside, nearest = share, fit
