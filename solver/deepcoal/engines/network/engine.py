@@ -143,7 +143,7 @@ class ClimbingEngine(NetworkEngine):
             found = self.fitter.polished(self.fitter.started(smaller.array, self.control), self.control)
             if found.cost < self._layers[k - 1].best.cost - self.fitter.tolerance:
                 self._layers[k - 1] = Ranking([found, *self._layers[k - 1].found])
-        del self._layers[k]
+        self._layers = {hybrids: layer for hybrids, layer in self._layers.items() if hybrids < k}
         return True
 
     def replicates(self) -> ClimbedReplicates:
