@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from deepcoal.analysis.landscape import count_edges
+from deepcoal.analysis.screen.suspects import Screening
 from deepcoal.counts.table import species_of_rows
 from deepcoal.criteria.registry import criterion_for
 from deepcoal.io.formats.factors import factors_csv
@@ -21,7 +22,7 @@ _RARE = 0.1  # occupancy
 _MOST_ROWS = 10_000_000  # of a concordance table
 
 
-def inspect(genes: GeneSet, control: Control) -> dict[str, Any]:
+def inspect(genes: GeneSet, control: Control, screening: Screening) -> dict[str, Any]:
     """The content of `inspect --json`."""
     source, forest, held = source_of(genes), genes.forest, genes.alleles > 0
     occupancy = source.occupancy()
@@ -80,7 +81,9 @@ def inspect(genes: GeneSet, control: Control) -> dict[str, Any]:
         "clusters": len(clusters),
         "compatibility_graph": {"vertices": len(clusters), "edges": edges, "edges_exact": exact},
         "gene_names": list(genes.names),
-        "notices": notices,
+        "suspects": [dict(vars(one)) for one in screening.suspects],
+        "screened": list(screening.checked),
+        "notices": [*notices, *screening.notices],
     }
 
 

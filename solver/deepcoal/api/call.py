@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from dataclasses import fields, replace
 from typing import Any, ParamSpec, TypeVar, Unpack, get_args
 
+from deepcoal.analysis.screen.suspects import about_samples
 from deepcoal.analysis.support.substitutions import require_lengths
 from deepcoal.api.arguments import Genes, Reticulations
 from deepcoal.api.keywords import Cluster, Every, Model, Near, Networks, ReadingKeywords, among
@@ -51,6 +52,7 @@ _ONCE_SHARED = frozenset((
 ))  # fmt: skip
 _SHARED_BY = ("solve", "network", "bootstrap", "export", "check", "landscape", "write_report")
 _NAME_FILES = ("map", "constraint", "near", "start", "taxa", "exclude", "hybrids", "outgroup")
+_SCREENING = ("inspect", "analyze")  # which report misplaced samples in full
 _FIRST_PHASES = {
     "score": "scoring",
     "reconcile": "reconciling",
@@ -212,6 +214,8 @@ class Call:
         if not has_gene_trees:
             self.options = self.options.changed(space=self.options.space or "auto")
         genes = replace(genes, notices=(*genes.notices, *traits(self.options.criterion).about(genes)))
+        if self.function not in _SCREENING and not self._reads_families:
+            genes = replace(genes, notices=(*genes.notices, *about_samples(genes, self.control)))
         self.has_input()
         self.control.progress(_FIRST_PHASES.get(self.function, "finding a first tree"))
         return genes

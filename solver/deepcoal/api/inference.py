@@ -38,6 +38,7 @@ def read_genes(genes: Genes, **keywords: Unpack[groups.ReadGenes]) -> GeneSet:
         samples: Each file is one locus's posterior or bootstrap sample, and weighs 1.
         burnin: The fraction to drop from the start of each file.
         taxa, exclude: Keep only, or drop, these species or labels.
+        drop_long_branches: Prune the tips on a branch far too long for their species and gene.
         weighting: Under `quartets`, weigh each quartet by its `support`, its `length` or `both`.
         support_scale: The supports that count as none and as full, such as `(0, 100)`. By default the genes tell.
         paralogs: The genes are families, and only quartets of orthologs count.
@@ -69,7 +70,7 @@ def solve(
         criterion: Fewest extra lineages (`mdc`), most shared `quartets`, fewest `duplications`, or fewest
             duplications and losses (`duploss`).
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
         solver: The engine. By default CBC, or CP-SAT where CBC cannot start.
         formulation: The integer program. By default `compact`, or `split` if the criterion needs it.
         objective: `cost`, or `paper` for the published clique weights.
@@ -130,7 +131,7 @@ def network(
         solver, require, forbid, constraint: Under `quarnets`, as in `solve`. Every displayed tree keeps to them.
         margins: Under `quarnets`, find how much worse the best network without each cycle is.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, paralogs: How to read the genes, as in `read_genes`.
         alpha: With `k="auto"`, the accepted chance of a false hybrid. By default 0.05.
         bootstrap: Replicates for each reticulation's `support`.
         start, fix_start: Start from this tree or network; keep it, and only add reticulations.

@@ -26,6 +26,7 @@ class ReadingKeywords(TypedDict, total=False):
     burnin: float
     taxa: Names
     exclude: Names
+    drop_long_branches: bool
 
 
 class Paralogs(TypedDict, total=False):

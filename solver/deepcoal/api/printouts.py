@@ -1,6 +1,7 @@
 """The results that are not a `Result`, as the commands print them."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,6 +9,7 @@ from deepcoal.api.records import Check, Comparison, Inspection, Landscape, Recon
 from deepcoal.criteria.registry import traits
 from deepcoal.io.formats.results import dump
 from deepcoal.io.formats.write import tsv
+from deepcoal.model import suspects
 from deepcoal.model.errors import count
 from deepcoal.report.text.papers import cite_line
 from deepcoal.report.text.prose import clade, figure, lineages, score_words
@@ -60,7 +62,18 @@ def of_inspection(content: Inspection) -> Printout:
     occupancy = sorted(content["occupancy"].items(), key=lambda entry: entry[1])
     rows = [(held, f"{held / max(whole, 1):.0%}", name) for name, held in occupancy]
     listed = "".join(f"{key + ':':<21}{value}\n" for key, value in facts.items())
-    return Printout(f"{listed}Occupancy:\n{table([(unit, 'share', 'species'), *rows])}\n")
+    return Printout(f"{listed}Occupancy:\n{table([(unit, 'share', 'species'), *rows])}\n{_screen_of(content)}")
+
+
+def _screen_of(content: Inspection) -> str:
+    from deepcoal.analysis.screen.words import sentences
+
+    found = [suspects.Suspect(**one) for one in content["suspects"]]
+    paragraphs = [
+        textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
+        for text in sentences(found, content["screened"])
+    ]
+    return "\n".join(["Screen:", *paragraphs, ""]) if paragraphs else ""
 
 
 def of_reconciliation(content: Reconciliation) -> Printout:

@@ -5,6 +5,7 @@ from typing import NotRequired, TypedDict
 
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Proof
+from deepcoal.model.suspects import Kind
 
 
 class EngineRun(TypedDict):
@@ -52,6 +53,13 @@ class Graph(TypedDict):
     edges_exact: bool  # if not, estimated from a sample
 
 
+class DataSuspect(TypedDict):
+    kind: Kind
+    name: str
+    locus: int | None  # from 1
+    why: str
+
+
 class Inspection(TypedDict):
     table_rows: NotRequired[int]  # of a concordance table. `occupancy` then counts rows, and the genes mean nothing
     genes: int
@@ -69,6 +77,8 @@ class Inspection(TypedDict):
     clusters: int
     compatibility_graph: Graph
     gene_names: list[str]
+    suspects: list[DataSuspect]
+    screened: list[str]  # the kinds of suspect that were looked for
     notices: Sequence[Notice]
 
 

@@ -74,6 +74,7 @@ READING = _flags(
     ("--burnin", float, 0.0, "FRACTION", "Drop this much from the start of each file."),
     ("--taxa", Once, None, "A,B", "Keep only these species or labels."),
     ("--exclude", Once, None, "A,B", "Drop these species or labels."),
+    ("--drop-long-branches", bool, False, None, "Prune tips on a branch far too long for their species and gene."),
 )
 PARALOGS = _flags(
     METHOD, ("--paralogs", bool, False, None, "The genes are families: count quartets of orthologs only.")

@@ -25,12 +25,16 @@ def inspect(
     table: Annotated[
         str | None, option(OUTPUT, "FILE", "Write the quartet concordance factors here, as CSV for SNaQ.", "--table")
     ] = None,
+    tree: Annotated[
+        str | None, option(INPUT, "TREE", "Also find the loci that disagree with this species tree.", "--tree")
+    ] = None,
+    loci: Annotated[str | None, option(OUTPUT, "FILE", "Write the table of loci here, as TSV.", "--loci")] = None,
 ) -> None:
     """Show what was read from the gene trees, and anything suspicious."""
     from deepcoal.api.printouts import of_inspection
 
-    session.check_files(genes, [table])
-    content = api.inspect(genes, **session.keywords(table=table))
+    session.check_files([*genes, tree], [table, loci])
+    content = api.inspect(genes, **session.keywords(table=table, tree=tree, loci=loci))
     session.show(content, of_inspection(content))
 
 

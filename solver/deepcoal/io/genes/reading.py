@@ -18,6 +18,7 @@ from deepcoal.io.formats.maps import apply_map, apply_pattern, read_map
 from deepcoal.io.genes import branches
 from deepcoal.io.genes.collect import Collection
 from deepcoal.io.genes.families import species_of_labels
+from deepcoal.io.genes.long_branches import without_long_branches
 from deepcoal.io.names import split_names
 from deepcoal.model.clusters import Array, distinct
 from deepcoal.model.counting import Counting, Observations
@@ -28,7 +29,7 @@ from deepcoal.model.notices import Notice, abridged
 from deepcoal.model.options import Names, Source, require_at_least
 from deepcoal.runtime.control import Control
 
-_OF_TREES = ("collapse", "collapse_length", "support_field", "rooted", "samples", "burnin")
+_OF_TREES = ("collapse", "collapse_length", "support_field", "rooted", "samples", "burnin", "drop_long_branches")
 _IF_PARALOGS = "For gene families, add --paralogs under a criterion that counts quartets."
 _LEAST_WEIGHT = 1e-100  # of the heaviest gene, so that scores and their squares stay within a float's range
 _MOST_ROUNDING = 0.01  # of a weight
@@ -50,6 +51,7 @@ class Reading:
     burnin: float = 0.0
     taxa: Names = ()
     exclude: Names = ()
+    drop_long_branches: bool = False
 
     def __post_init__(self) -> None:
         require_at_least("collapse", self.collapse, 0)
@@ -70,6 +72,7 @@ class Reading:
             if isinstance(self.map, str | os.PathLike) and os.path.exists(self.map)
             else bool(self.map),
             **{name: getattr(self, name) for name in ("species_pattern", "rooted", "samples", "burnin")},
+            "drop_long_branches": self.drop_long_branches,
             **{name: given if isinstance(given, str) else ",".join(map(str, given)) for name, given in names.items()},
         }
         return {k: v for k, v in numbers.items() if v is not None} | {k: v for k, v in others.items() if v}
@@ -184,6 +187,9 @@ def assemble(
             notices.append(Notice(f"Pruning left nothing of {count(int((~alive).sum()), 'gene')}."))
         genes, forest = genes[alive], forest.pruned(leaves)
         forest = replace(forest, label=number[forest.label])
+        forest = forest if rooted else forest.unrooted()
+    if reading.drop_long_branches:
+        forest = without_long_branches(forest, [labels[label] for label in named], list(named.values()), notices)
         forest = forest if rooted else forest.unrooted()
     lowest_support = float(np.fmin.reduce(forest.support[forest.inner], initial=1))
     weak = np.zeros(len(forest.parent), dtype=bool)

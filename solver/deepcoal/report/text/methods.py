@@ -26,6 +26,7 @@ _SETTINGS: dict[str, Callable[[Any], str]] = {
     "species_pattern": "Species were taken from the labels by the pattern {}.".format,
     "taxa": "Only {} were kept.".format,
     "exclude": "We left out {}.".format,
+    "drop_long_branches": lambda _: "Tips on a branch far too long for their species and gene were pruned.",
     "support_field": "Of a branch's several supports, number {} was read.".format,
     "collapse": "Gene branches with a support below {:g} were collapsed.".format,
     "collapse_length": "Inner gene branches no longer than {:g} were collapsed.".format,

@@ -1,0 +1,1 @@
+"""What looks wrong in the data: misplaced samples, long branches, and repeated or discordant loci."""
