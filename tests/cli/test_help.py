@@ -9,14 +9,47 @@ from typer.testing import CliRunner
 
 import deepcoal
 from deepcoal.cli.flags import FLAGS, PRESENTING
+from deepcoal.cli.help import FIRST
 from deepcoal.cli.main import app
+from deepcoal.cli.reasons import REASONS, why_not
 from deepcoal.criteria.registry import network_criteria, tree_criteria
 
 COMMANDS = typer.main.get_command(app).commands
 
 
-def page(name):
-    return CliRunner().invoke(app, [name, "--help"]).output
+def page(name, flag="--help-all"):
+    return CliRunner().invoke(app, [name, flag]).output
+
+
+def spellings(name):
+    return {one for parameter in COMMANDS[name].params for one in parameter.opts if one.startswith("-")}
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_shows_at_most_15_flags_and_among_them_those_that_the_command_lists(name):
+    rows, every = (re.findall(r"(?m)^  (-[\w-]+)", page(name, flag)) for flag in ("--help", "--help-all"))
+    assert len(rows) <= 15
+    assert rows == every or rows[-1] == "--help-all"
+    assert page(name, "-h") == page(name, "--help")
+    by_name = {parameter.name: parameter for parameter in COMMANDS[name].params}
+    assert all(set(by_name[flag].opts) & set(rows) for flag in FIRST[name])
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_flag_of_another_command_gets_a_reason(name):
+    for flag in set().union(*map(spellings, COMMANDS)) - spellings(name):
+        assert why_not(name, flag, COMMANDS).startswith(f"`{name}` has no {flag}: ")
+
+
+def test_the_reasons_name_real_commands_and_flags():
+    known = {parameter.name for command in COMMANDS.values() for parameter in command.params}
+    assert all(set(names.split()) <= set(COMMANDS) and set(lacked) <= known for names, lacked, _ in REASONS)
+
+
+def test_the_reason_reaches_the_user_and_a_misspelling_keeps_its_hint(cli):
+    said = cli("solve", "genes.tre", "-k", "1", code=2).stderr
+    assert "no hybrids" in said and "`network`" in said and "No such option" not in said
+    assert "Possible options: --map" in cli("solve", "genes.tre", "--mapp", code=2).stderr
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -27,16 +27,26 @@ if TYPE_CHECKING:
     from deepcoal.api.openmodel import to_pulp
     from deepcoal.api.reports import landscape, write_report
     from deepcoal.api.simulation import simulate
-    from deepcoal.api.text import annotate, check_figures, is_fitted, load_result, result_json, score_line, summary
+    from deepcoal.api.text import (
+        annotate,
+        check_figures,
+        figures_of,
+        is_fitted,
+        load_result,
+        result_json,
+        score_line,
+        summary,
+    )
     from deepcoal.io.files.output import check_outputs, write_files
+    from deepcoal.io.formats.results import is_result
     from deepcoal.model.genes import GeneSet
     from deepcoal.model.result import Result
 
 __all__ = [
     "VERSION", "DeepcoalError", "Drawing", "GeneSet", "InputError", "Monitor", "NoTreeError", "Notice", "PulpModel",
     "PulpNetwork", "Result", "Simulation", "Source", "annotate", "baseline", "bootstrap", "check", "check_figures",
-    "check_outputs", "compare", "decode", "draw", "drawable", "export", "flow", "inspect", "is_fitted",
-    "landscape", "load_result", "network", "picture_kind", "read_genes", "reconcile", "result_json", "run",
+    "check_outputs", "compare", "decode", "draw", "drawable", "export", "figures_of", "flow", "inspect", "is_fitted",
+    "is_result", "landscape", "load_result", "network", "picture_kind", "read_genes", "reconcile", "result_json", "run",
     "score", "score_line", "simulate", "solve", "solve_model", "summary", "to_pulp", "write_files", "write_report",
 ]  # fmt: skip
 
@@ -55,8 +65,9 @@ _MODULES = {
     "api.openmodel": "to_pulp",
     "api.reports": "landscape write_report",
     "api.simulation": "simulate",
-    "api.text": "annotate check_figures is_fitted load_result result_json score_line summary",
+    "api.text": "annotate check_figures figures_of is_fitted load_result result_json score_line summary",
     "io.files.output": "check_outputs write_files",
+    "io.formats.results": "is_result",
     "model.genes": "GeneSet",
     "model.result": "Result",
 }

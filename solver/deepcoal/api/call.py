@@ -4,20 +4,23 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextvars import ContextVar
 from dataclasses import fields, replace
-from typing import Any, ParamSpec, TypeVar, Unpack, get_args
+from typing import Any, NamedTuple, ParamSpec, TypeVar, Unpack, get_args
 
 from deepcoal.analysis.screen.suspects import about_samples
 from deepcoal.analysis.support.substitutions import require_lengths
 from deepcoal.api.arguments import Genes, Reticulations
 from deepcoal.api.keywords import Cluster, Every, Model, Near, Networks, ReadingKeywords, among
 from deepcoal.api.monitor import Monitor
-from deepcoal.api.suitability import require_suitable
+from deepcoal.api.saved import OF_SCORING, as_flags, settings_of, to_take
+from deepcoal.api.suitability import require_suitable, unread_counting
 from deepcoal.criteria.registry import exact_criteria, traits
 from deepcoal.engines.contract import CLIMBING
 from deepcoal.io.files.output import check_outputs
+from deepcoal.io.files.text import read_document
+from deepcoal.io.formats.results import is_result, parse_answer
 from deepcoal.io.genes.branches import with_counting
 from deepcoal.io.genes.families import with_species_checked
 from deepcoal.io.genes.reading import Reading, read_genes
@@ -35,6 +38,7 @@ from deepcoal.model.options import (
     Source,
     require_choice,
 )
+from deepcoal.model.result import Result
 from deepcoal.runtime.control import Stopped
 from deepcoal.search.budgets import read_limits
 from deepcoal.search.placing import placeable
@@ -65,8 +69,18 @@ _WHY_CHOSEN = {
     "pseudolikelihood": "the default for -k auto with roots or an outgroup. --criterion quarnets gives a proof",
     "quarnets": "since the other defaults need gene trees with a root or an outgroup, and without paralogs",
 }
-_running: ContextVar[tuple[str, Mapping[str, Any]]] = ContextVar("running")
-"""The public function's name, and the retired keywords that it was given."""
+
+
+class _Invoked(NamedTuple):
+    """The public function that is running."""
+
+    name: str = ""
+    keywords: Collection[str] = ()  # that it takes
+    named: Mapping[str, Any] = {}  # those that it was given, even at their defaults
+    retired: Mapping[str, Any] = {}
+
+
+_running: ContextVar[_Invoked] = ContextVar("running")
 
 
 def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
@@ -87,7 +101,8 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
             warnings.warn(f"{text}, and may have no use for it. See help(deepcoal.{function.__name__}).", stacklevel=2)
         if unknown := sorted(set(keywords) - set(shown)):
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}")
-        token = _running.set((function.__name__, old))
+        named = {name: value for name, value in keywords.items() if value is not None}
+        token = _running.set(_Invoked(function.__name__, shown, named, old))
         try:
             return function(*positional, **keywords)
         except Stopped:
@@ -118,8 +133,11 @@ def flag(keyword: str) -> str:
 
 class Call:
     def __init__(self, keywords: Mapping[str, object], **more: Unpack[Every]) -> None:
-        self.function, retired = _running.get(("", {}))
-        self.arguments = among({**retired, **keywords, **more}, Every)
+        self._invoked = _running.get(_Invoked())
+        self.function = self._invoked.name
+        self.arguments = among({**self._invoked.retired, **keywords, **more}, Every)
+        self.taken: dict[str, Any] = {}  # from a saved result
+        self._is_criterion_open = "criterion" not in self._invoked.named
         self.options = _options(self.arguments)
         self.notices: list[Notice] = []
         self._may_choose = False  # the criterion for a network, by the genes
@@ -169,17 +187,68 @@ class Call:
         else:
             self.warn(NETWORK_KEYWORDS, "is for networks, and has no effect under this criterion.")
 
+    def with_settings_of(self, saved: object, genes: object, scoring: bool = False) -> None:
+        """Take the settings of a result, or of a file that holds one, where the caller named none. Call it first.
+
+        Anything else, such as Newick, has none. With `scoring`, the criterion and its own settings are taken too.
+        """
+        paths = [os.fspath(one) for one in _flat([saved, genes]) if isinstance(one, str | os.PathLike)]
+        if isinstance(saved, str | os.PathLike) and is_result(saved):
+            saved = parse_answer(read_document(saved, []))
+        if not isinstance(saved, Result):
+            return
+        wanted = {name for name in self._invoked.keywords if scoring or name not in OF_SCORING}
+        if isinstance(genes, GeneSet):
+            wanted &= set(OF_SCORING)
+        settings, named = settings_of(saved, paths), {**self._invoked.named, **self.taken}
+        if saved.input.get("map") and "map" in wanted and not {"map", "species_pattern"} & {*settings, *named}:
+            name = saved.input["map"] if isinstance(saved.input["map"], str) else "a map"
+            fact = f"the saved result was made with {name}, which was not found."
+            self.notices.append(Notice(fact, "warning", "Give it with --map."))
+        self.taken |= to_take(settings, named, wanted)
+        self.arguments = among({**self.arguments, **self.taken}, Every)
+        self.options = _options(self.arguments)
+        self._is_criterion_open &= scoring and "criterion" not in self.taken
+
+    def _read_as_saved(self, genes: Genes, outputs: Iterable[Source | None], species: object) -> GeneSet:
+        """Other genes than a result's own may not bear its settings, and are then read without them."""
+        untaken = {name: value for name, value in self.arguments.items() if name not in self.taken.keys() - OF_SCORING}
+        try:
+            read = self._read(genes, outputs, species)
+        except InputError as error:
+            saved, self.arguments = as_flags(self.taken), among(untaken, Every)
+            self.taken = {name: value for name, value in self.taken.items() if name in OF_SCORING}
+            try:
+                read = self._read(genes, outputs, species)
+            except InputError as plain:
+                if str(plain) == str(error):
+                    raise plain from None
+                raise InputError(f"{error} These came from the saved result: `{saved}`.") from None
+            fact = f"the genes are read without the saved result's settings, which do not fit them: {error}"
+            self.notices.append(Notice(fact, "warning"))
+        if self.taken:
+            fact = f"Taken from the saved result: `{as_flags(self.taken)}`. Flags that you give win."
+            self.notices.insert(0, Notice(fact, "taken"))
+        return read
+
+    def _implying_quartets(self, counting: Counting) -> str | None:
+        """The flag that the default criterion would refuse, if no other is named."""
+        has_choice = self._is_criterion_open and {"criterion", "weighting"} <= set(self._invoked.keywords)
+        return unread_counting(counting, self.options) if has_choice and not self.options.wants_network else None
+
     def reading(self) -> Reading:
         return Reading(**among(self.arguments, ReadingKeywords))
 
     def protect(self, outputs: Iterable[Source | None], *inputs: object) -> None:
         """Make sure, before any work, that every output can be written and is no input."""
         named = [*inputs, *map(self.arguments.get, (*_NAME_FILES, "require", "forbid"))]
-        flat = [one for item in named for one in (item if isinstance(item, list | tuple) else [item])]
         if wanted := [path for path in (*outputs, self.arguments.get("checkpoint")) if path is not None]:
-            check_outputs(wanted, [one for one in flat if isinstance(one, str | os.PathLike)])
+            check_outputs(wanted, [one for one in _flat(named) if isinstance(one, str | os.PathLike)])
 
     def read(self, genes: Genes, outputs: Iterable[Source | None] = (), species: object = None) -> GeneSet:
+        return self._read_as_saved(genes, outputs, species) if self.taken else self._read(genes, outputs, species)
+
+    def _read(self, genes: Genes, outputs: Iterable[Source | None], species: object) -> GeneSet:
         self.protect(outputs, genes, species)
         counting = Counting(
             weighting=self.arguments.get("weighting"),
@@ -203,6 +272,9 @@ class Call:
             self.options = self.options.changed(criterion="quarnets")
         if self._may_choose:
             self.why_criterion = _WHY_CHOSEN[self.options.criterion]
+        if needy := self._implying_quartets(counted):
+            self.options = self.options.changed(criterion="quartets")
+            genes = replace(genes, notices=(Notice(f"{needy} implies --criterion quartets."), *genes.notices))
         require_suitable(genes, counted, self.function, self.options)
         if lengths := self.arguments.get("lengths"):
             require_choice("lengths", lengths, ["substitutions"])
@@ -235,6 +307,10 @@ class Call:
     def has_input(self) -> None:
         """From here on a stop is met with the best answer."""
         self.monitor.has_input = True
+
+
+def _flat(items: Iterable[object]) -> list[object]:
+    return [one for item in items for one in (item if isinstance(item, list | tuple) else [item])]
 
 
 def _options(given: Every) -> Options:

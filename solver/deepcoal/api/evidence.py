@@ -1,5 +1,6 @@
 """Weighing a tree: its score, its reconciliations and its bootstrap support."""
 
+import warnings
 from dataclasses import replace
 from typing import Literal, Unpack, cast
 
@@ -39,7 +40,8 @@ def score(
     """Score a given tree or network: in total, by branch and by gene. A tree also gets its quartet support.
 
     Args:
-        species: The tree or network: a path, Newick text, a DendroPy `Tree` or a `Result`.
+        species: The tree or network: a path, Newick text, a DendroPy `Tree` or a `Result`. A file that holds a
+            result also gives its criterion and its way of reading the genes, where you name none, with a warning.
         genes: A path, a folder, tree text, DendroPy trees, a list of those, or a `GeneSet`.
         criterion: Any of `solve` or `network`. Those that need lengths and probabilities use the network's
             own, and fit those that it lacks.
@@ -62,13 +64,18 @@ def score(
         (0, 3, 4)
     """
     call = Call(keywords, criterion=criterion, times=times)
+    if not isinstance(species, Result):  # scripts score one result under several criteria
+        call.with_settings_of(species, genes, scoring=True)
     read = call.read(genes)
+    if call.taken and not call.monitor.command:
+        warnings.warn(call.notices[0], stacklevel=3)
+    options, missing = call.options, call.taken.get("missing", missing)
     phylogeny = read_phylogeny(species, call.notices)
     read = scorable(phylogeny, read, call.options)
     read, call.notices = replace(read, notices=(*read.notices, *call.notices)), []
     return finished(
         scoring.score_result(
-            phylogeny, read, call.control, Scoring(criterion, missing, times, call.options.network.penalty)
+            phylogeny, read, call.control, Scoring(options.criterion, missing, options.times, options.network.penalty)
         ),
         call,
         read,

@@ -68,7 +68,7 @@ def solve(
     Args:
         genes: A path, a folder, tree text, DendroPy trees, a list of those, or a `GeneSet`.
         criterion: Fewest extra lineages (`mdc`), most shared `quartets`, fewest `duplications`, or fewest
-            duplications and losses (`duploss`).
+            duplications and losses (`duploss`). If none is named, `weighting` and `paralogs` imply `quartets`.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
             exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
         solver: The engine. By default CBC, or CP-SAT where CBC cannot start.

@@ -132,6 +132,8 @@ def write_report(
         raise InputError(f"{path}: the report is HTML. Name it .html, and print it from a browser.")
     call.protect([path], genes)
     saved, sources = _saved_and_genes(genes)
+    if sources is not None:
+        call.with_settings_of(saved, genes)
     _choose_search(call, k, replicates, saved, sources is not None)
     if sources is None:
         assert saved is not None

@@ -16,6 +16,24 @@ _READS_GENE_TREES = {
 }
 
 
+def _criteria_in_use(options: Options) -> list[str]:
+    names = [options.criterion]
+    if is_budgeted(options) and not options.wants_network:
+        names += filter(None, (*(limit.name for limit in read_limits(options)), options.listing.tradeoff))
+    return names
+
+
+def unread_counting(counting: Counting, options: Options) -> str | None:
+    """The flag for a way of counting that no criterion in use would read."""
+    if counting.weighting and not any(traits(name).takes_weighting for name in _criteria_in_use(options)):
+        return "--weighting"
+    if counting.paralogs and not any(
+        traits(name).counts_quartets or traits(name).reads_paralogs for name in _criteria_in_use(options)
+    ):
+        return "--paralogs"
+    return None
+
+
 def require_suitable(genes: GeneSet, counting: Counting, function: str, options: Options) -> None:
     if options.network.penalty is not None and not traits(options.criterion).is_exact:
         raise InputError(f"--penalty is for --criterion {' or '.join(exact_criteria())}. Add that, or drop it.")
@@ -24,9 +42,7 @@ def require_suitable(genes: GeneSet, counting: Counting, function: str, options:
         _require_no_gene_trees(genes, counting, function, options)
     if function in _WITHOUT_CRITERION or (has_gene_trees and counting == Counting()):
         return
-    names = [options.criterion]
-    if is_budgeted(options) and not options.wants_network:
-        names += filter(None, (*(limit.name for limit in read_limits(options)), options.listing.tradeoff))
+    names = _criteria_in_use(options)
     known = network_criteria if options.wants_network else tree_criteria
     if not set(names) <= {*known()} and not set(names) <= {*tree_criteria(), *network_criteria()}:
         return  # whoever asks for the criterion says what is wrong with it
@@ -40,11 +56,12 @@ def require_suitable(genes: GeneSet, counting: Counting, function: str, options:
             f"{genes.origin} is {genes.data.noun}, and --criterion {unable[0]} needs gene trees. "
             f"{remedy('counts_quartets')}."
         )
-    if counting.weighting and not any(traits(name).takes_weighting for name in names):
+    unread = unread_counting(counting, options)
+    if unread == "--weighting":
         raise InputError(
             f"--weighting weighs quartets, which --criterion {names[0]} does not. {remedy('takes_weighting')}."
         )
-    if counting.paralogs and not any(traits(name).counts_quartets or traits(name).reads_paralogs for name in names):
+    if unread == "--paralogs":
         raise InputError(
             f"--criterion {names[0]} reads a species' leaves as alleles, so it does not go with --paralogs. "
             f"{remedy('counts_quartets')}."

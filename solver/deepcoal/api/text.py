@@ -72,6 +72,11 @@ def annotate(result: Result, *, label: Figure | None = None, lengths: Figure | N
     return annotated(result, label, lengths, nexus)
 
 
+def figures_of(criterion: str) -> set[str]:
+    """The names of the branch figures that this criterion adds."""
+    return {figure.name for figure in traits(criterion).figures}
+
+
 def check_figures(label: str | None, lengths: str | None, criterion: str | None, absent: tuple[str, ...] = ()) -> None:
     """Refuse, before the work, figures that a tree under this criterion will not have, and those in `absent`."""
     for flag, figure in (("label", label), ("lengths", lengths)):

@@ -8,7 +8,7 @@ import typer
 
 from deepcoal import api
 from deepcoal.cli.flags import FLAGS, WRITING
-from deepcoal.cli.help import FIRST, Command, Group
+from deepcoal.cli.help import FIRST, HELP_ALL, REGISTERED, Command, Group
 from deepcoal.cli.session import Session
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    context_settings={"help_option_names": ["-h", "--help", HELP_ALL], "max_content_width": 120},
 )
 
 INFER, EVIDENCE, MODELS, AROUND = "Infer", "Weigh the evidence", "ILP models", "Inspect, compare and simulate"
@@ -41,12 +41,12 @@ def _top(
 def command(
     panel: str, shared: tuple[str, ...], example: str, first: str = "output"
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Register a function of a session and its own arguments. `first` names the flags that lead its help."""
+    """Register a function of a session and its own arguments. `first` names its main flags, for --help."""
     shared += WRITING
 
     def register(function: Callable[..., None]) -> Callable[..., None]:
         def run(context: typer.Context, **arguments: Any) -> None:
-            given = {name for name in shared if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"}
+            given = {name for name in arguments if getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"}
             spellings = {
                 one for parameter in context.command.params for one in parameter.opts + parameter.secondary_opts
             }
@@ -71,6 +71,7 @@ def command(
             epilog=f"Example: deepcoal {example}",
             rich_help_panel=panel,
         )(run)
+        REGISTERED.append(app.registered_commands[-1])
         app.registered_commands.sort(key=lambda known: (INFER, EVIDENCE, MODELS, AROUND).index(known.rich_help_panel))
         return function
 

@@ -29,7 +29,7 @@ _ANY_CRITERION = (
     + flags.JSON
     + flags.LIMITS,
     "score species.tre genes.tre --label posterior",
-    first="criterion label json",
+    first="criterion label json lengths draw",
 )
 def score(
     session: Session,
@@ -42,11 +42,15 @@ def score(
     ] = "complete",
 ) -> None:
     """Score your own species tree or network, and give the support of its branches."""
-    check_labels(session, criterion, ("bootstrap", "margin"))
+    own = session.typed(criterion=criterion, missing=missing)
+    is_open = "criterion" not in own and api.is_result(species)
+    if is_open and {session.flags["label"], session.flags["lengths"]} & api.figures_of(criterion):
+        own["criterion"] = criterion  # the label asks for the default, whatever the saved result was made under
+    check_labels(session, None if is_open else criterion, ("bootstrap", "margin"))
     session.check_files([species, *genes])
-    result = api.score(
-        species, genes, **session.keywords(criterion=criterion, missing=missing, **lengths_wanted(session))
-    )
+    result = api.score(species, genes, **session.keywords(**own, **lengths_wanted(session)))
+    if session.flags["quiet"]:  # a script that was written before settings were taken must learn of them
+        session.say(*(f"Note: {one}" for one in result.notices if one.kind == "taken"), even_if_quiet=True)
     deliver(session, result, api.score_line(result))
 
 
@@ -95,7 +99,7 @@ Replicates = option(METHOD, "N", "Bootstrap replicates.", "--replicates", "-n")
     EVIDENCE,
     flags.CRITERION + SOLVING + flags.MARGINS + flags.LABELS + flags.DRAW + flags.JSON + flags.CLUSTER,
     "bootstrap genes.tre --replicates 1000 --nexus -o tree.nex",
-    first="criterion outgroup replicates",
+    first="criterion outgroup replicates label nexus draw",
 )
 def bootstrap(session: Session, genes: Genes, replicates: Annotated[int, Replicates] = 100) -> None:
     """Find the species tree, and label it with support from resampled loci."""
@@ -133,7 +137,7 @@ def landscape(
     EVIDENCE,
     SOLVING + flags.BUDGET + flags.TRADEOFF + flags.TIMES + flags.TOP + flags.NETWORKS + flags.CLUSTER,
     "report genes.tre -o report.html",
-    first="output outgroup criterion",
+    first="output outgroup criterion reticulations",
 )
 def report(
     session: Session,
@@ -158,4 +162,4 @@ def report(
     if not session.output:
         session.write(page.html)
     session.notify(page.result.notices)
-    session.say(page.headline, f"Wrote {session.output}" * bool(session.output))
+    session.say(page.headline, f"Wrote {session.output}" if session.output else "")

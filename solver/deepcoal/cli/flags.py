@@ -91,7 +91,8 @@ CRITERION = _flags(
         str,
         "mdc",
         "NAME",
-        "mdc (fewest extra lineages), quartets (most shared), or for gene families duplications or duploss.",
+        "mdc (fewest extra lineages), quartets (most shared), or for gene families duplications or duploss. "
+        "Default: mdc, or quartets with --weighting or --paralogs.",
     ),
 )
 SOLVER = _flags(

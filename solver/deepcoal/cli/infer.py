@@ -32,7 +32,7 @@ _FOR_MODELS = ("criterion", "solver", "top", "within", "seed", "time_limit", "jo
     flags.CRITERION + SOLVING + flags.PRESOLVE + flags.TIMES + flags.NEAR + flags.BUDGET + flags.TRADEOFF
     + flags.TOP + flags.WITHIN + flags.MARGINS + flags.LABELS + flags.DRAW + flags.JSON,
     "solve genes.tre --criterion quartets --outgroup Chicken --label posterior",
-    first="criterion weighting outgroup",
+    first="criterion weighting outgroup map collapse paralogs solver label lengths draw json output top time_limit",
 )  # fmt: skip
 def solve(
     session: Session,
@@ -61,7 +61,8 @@ def solve(
     if consensus and not session.flags["json"]:
         idle = [f"--{name}" for name in ("top", "within") if session.flags[name] is not None]
         facts = [f"--consensus writes one tree, so the list of {flag} is left out. --json has both." for flag in idle]
-        facts += ["--draw shows one of the best trees, not their consensus."] * bool(session.flags["draw"])
+        if session.flags["draw"]:
+            facts.append("--draw shows one of the best trees, not their consensus.")
         session.notify(Notice(fact, "warning") for fact in facts)
     session.check_files(genes)
     full_support = full_support or writes_support(session)
@@ -79,9 +80,11 @@ def _solve_model(session: Session, files: list[str], consensus: bool) -> None:
     baked = [
         name for name, value in session.flags.items() if name not in allowed and value != flags.FLAGS[name].default
     ]
-    if refused := baked + ["consensus"] * consensus:
+    if consensus:
+        baked.append("consensus")
+    if baked:
         raise InputError(
-            f"--{refused[0].replace('_', '-')} cannot change a model that is already exported. "
+            f"--{baked[0].replace('_', '-')} cannot change a model that is already exported. "
             "Export it again, or add a row."
         )
     if needy := {session.flags["label"], session.flags["lengths"]} & {*OF_QUARTETS, PER_SITE}:
@@ -121,7 +124,7 @@ def reticulations_in(text: str) -> Any:
     + flags.LIMITS
     + flags.CLUSTER,
     "network genes.tre -k auto --criterion quarnets --outgroup Calb",
-    first="reticulations criterion outgroup",
+    first="reticulations criterion outgroup bootstrap draw",
 )
 def network(
     session: Session,

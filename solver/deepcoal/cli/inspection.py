@@ -17,7 +17,7 @@ from deepcoal.cli.session import Session
     AROUND,
     flags.READING + flags.PARALOGS + flags.JSON + flags.LIMITS,
     "inspect genes.tre --map species.map",
-    first="map species_pattern table",
+    first="map species_pattern table drop_long_branches",
 )
 def inspect(
     session: Session,

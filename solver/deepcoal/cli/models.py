@@ -28,7 +28,10 @@ Hybrids = Annotated[
 
 
 @command(
-    MODELS, _PROBLEM + flags.MODEL + flags.LIMITS, "export genes.tre -o model.lp", first="output criterion formulation"
+    MODELS,
+    _PROBLEM + flags.MODEL + flags.LIMITS,
+    "export genes.tre -o model.lp",
+    first="output criterion formulation require forbid",
 )
 def export(session: Session, genes: Genes, reticulations: Hybrids = None) -> None:
     """Write the ILP as an .lp or .mps file, with a header that names each variable's cluster."""

@@ -16,6 +16,8 @@ def check_labels(session: Session, criterion: str | None, absent: tuple[str, ...
     flags = session.flags
     if not any(map(flags.get, LABELLING)):
         return False
+    if "criterion" not in session.given and (flags.get("weighting") or flags.get("paralogs")):
+        criterion = None  # the API settles it
     api.check_figures(flags["label"], flags["lengths"], criterion, absent)
     is_list = flags.get("within") is not None or (flags.get("top") or 1) > 1 or flags.get("tradeoff")
     if flags["json"] and flags["lengths"] == PER_SITE and not flags["label"] and not flags["nexus"]:

@@ -25,7 +25,7 @@ class Session:
     """While it is entered, a first signal asks the work to wind up, and a second ends it."""
 
     def __init__(self, flags: Mapping[str, Any], given: Collection[str], spellings: Collection[str]) -> None:
-        """`spellings` are all the flags that the command has."""
+        """`flags` are the shared ones, `given` all that were typed, and `spellings` all that the command has."""
         self.flags, self.given, self._spellings = dict(flags), given, spellings
         for name, values in flags.items():
             if isinstance(values, list) and name not in REPEATABLE:
@@ -72,11 +72,15 @@ class Session:
 
     def keywords(self, **more: Any) -> dict[str, Any]:
         """The shared flags that the user gave, as keywords of the API. It knows the defaults of the others."""
-        given = {name: self.flags[name] for name in self.given if name not in PRESENTING}
+        given = {name: self.flags[name] for name in self.given if name in self.flags and name not in PRESENTING}
         for negative in ("unrooted", "no_presolve"):
             if given.pop(negative, False):
                 given[negative.removeprefix("un").removeprefix("no_")] = False
         return {**given, "monitor": self.monitor, **more}
+
+    def typed(self, **own: Any) -> dict[str, Any]:
+        """Those of a command's own flags that the user gave."""
+        return {name: value for name, value in own.items() if name in self.given}
 
     def check_files(self, inputs: Iterable[Source | None], outputs: Iterable[Source | None] = ()) -> None:
         """Make sure, before any work, that every output can be written and is no input."""
@@ -89,10 +93,10 @@ class Session:
             printing=not self.output,
         )
 
-    def say(self, *lines: str) -> None:
-        """Write to standard error, unless told to be quiet."""
+    def say(self, *lines: str, even_if_quiet: bool = False) -> None:
+        """Write to standard error."""
         self._progress.pause()
-        if not self.flags.get("quiet") and any(lines) and sys.stderr:
+        if (even_if_quiet or not self.flags.get("quiet")) and any(lines) and sys.stderr:
             with contextlib.suppress(OSError):  # a full or closed log must not cost the result
                 print("\n".join(filter(None, lines)), file=sys.stderr, flush=True)
 

@@ -7,11 +7,12 @@ from typing import Literal
 from deepcoal.model.errors import FEW
 
 Kind = Literal[
-    "note", "warning", "unused", "skipped", "stopped", "proof", "ties", "repeats", "copies", "weak", "fitted"
-]
+    "note", "warning", "unused", "skipped", "stopped", "proof", "ties", "repeats", "copies", "weak", "fitted",
+    "taken",
+]  # fmt: skip
 """`unused` is input that had no effect, `skipped` work that was too costly, `repeats` labels read as alleles,
 `copies` a warning of labels that look like genes' names, and `weak` one of branches that should not count in full.
-`fitted` says that lengths were fitted to a given network."""
+`fitted` says that lengths were fitted to a given network, and `taken` that settings came from a saved result."""
 
 WARNINGS = ("warning", "copies", "weak")
 
