@@ -127,10 +127,11 @@ if __name__ == "__main__":
             clear, own, explained, holds, width, right, right_holds, firm, way, exact = runs(
                 one_hybrid, condition, is_estimated
             )
+            fractions = (right_holds, right), (way, firm), (exact, firm)
             row(
                 name, len(own), f"{own.sum():.0f}", f"{own @ clear:.0f} of {clear.sum():.0f}",
                 *(f"{one.sum():.0f}" for one in (explained, holds)), f"{np.median(width):.2f}",
-                *(f"{part.sum():.0f} of {whole.sum():.0f}" for part, whole in ((right_holds, right), (way, firm), (exact, firm))),
+                *(f"{part.sum():.0f} of {whole.sum():.0f}" for part, whole in fractions),
             )  # fmt: skip
         heading("Plain trees", "genes", "sets", "a significant cell", "and no warning")
         for name in ("tidy", "half the species missing", "two alleles"):

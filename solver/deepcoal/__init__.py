@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         PulpNetwork,
         Result,
         Simulation,
+        analyze,
         annotate,
         baseline,
         bootstrap,
@@ -51,8 +52,8 @@ __version__ = api.VERSION
 
 __all__ = [
     "DeepcoalError", "Drawing", "GeneSet", "InputError", "Monitor", "NoTreeError", "PulpModel", "PulpNetwork", "Result",
-    "Simulation", "annotate", "baseline", "bootstrap", "check", "compare", "decode", "draw", "export", "flow",
-    "inspect", "landscape", "load_result", "network", "read_genes", "reconcile", "result_json", "run", "score",
+    "Simulation", "analyze", "annotate", "baseline", "bootstrap", "check", "compare", "decode", "draw", "export",
+    "flow", "inspect", "landscape", "load_result", "network", "read_genes", "reconcile", "result_json", "run", "score",
     "simulate", "solve", "solve_model", "summary", "to_pulp", "write_report",
 ]  # fmt: skip
 

@@ -15,6 +15,7 @@ from deepcoal.model.version import VERSION
 if TYPE_CHECKING:
     from deepcoal.analysis.programs.pulpmodels import PulpModel, PulpNetwork
     from deepcoal.analysis.simulate import Simulation
+    from deepcoal.api.analyzing import analyze
     from deepcoal.api.baselines import baseline
     from deepcoal.api.call import picture_kind
     from deepcoal.api.evidence import bootstrap, reconcile, score
@@ -44,7 +45,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "VERSION", "DeepcoalError", "Drawing", "GeneSet", "InputError", "Monitor", "NoTreeError", "Notice", "PulpModel",
-    "PulpNetwork", "Result", "Simulation", "Source", "annotate", "baseline", "bootstrap", "check", "check_figures",
+    "PulpNetwork", "Result", "Simulation", "Source", "analyze", "annotate", "baseline", "bootstrap", "check",
+    "check_figures",
     "check_outputs", "compare", "decode", "draw", "drawable", "export", "figures_of", "flow", "inspect", "is_fitted",
     "is_result", "landscape", "load_result", "network", "picture_kind", "read_genes", "reconcile", "result_json", "run",
     "score", "score_line", "simulate", "solve", "solve_model", "summary", "to_pulp", "write_files", "write_report",
@@ -53,6 +55,7 @@ __all__ = [
 _MODULES = {
     "analysis.programs.pulpmodels": "PulpModel PulpNetwork",
     "analysis.simulate": "Simulation",
+    "api.analyzing": "analyze",
     "api.baselines": "baseline",
     "api.call": "picture_kind",
     "api.evidence": "bootstrap reconcile score",

@@ -70,7 +70,7 @@ def flow(
         trios: A file for the figures of every three species, as TSV.
         draw: An .svg, .png or .pdf file for the map.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
         seed, time_limit, jobs, monitor: As in `solve`.
 
     Returns:
@@ -88,6 +88,7 @@ def flow(
     return mapped(genes, tree=tree, network=network, alpha=alpha, trios=trios, draw=draw, **keywords).content
 
 
+@public
 def mapped(
     genes: Genes,
     *,
@@ -103,6 +104,8 @@ def mapped(
         raise InputError(f"--alpha is a chance between 0 and 1, such as 0.05, not {alpha:g}.")
     call, kind = Call(keywords, criterion="quartets", solver="dp"), None if draw is None else picture_kind(draw)
     call.function = "flow"
+    for saved in (network, tree):
+        call.with_settings_of(saved, genes)
     call.protect([trios, draw], genes, tree, network)
     try:
         read = call.read(genes) if tree is not None else call.read_to_place(genes)

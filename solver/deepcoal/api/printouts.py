@@ -1,16 +1,18 @@
 """The results that are not a `Result`, as the commands print them."""
 
 import math
+import os
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from deepcoal.api.records import Check, Comparison, Inspection, Landscape, Reconciliation, Suspect
+from deepcoal.api.records import Analysis, Check, Comparison, Inspection, Landscape, Reconciliation, Suspect
 from deepcoal.criteria.registry import traits
 from deepcoal.io.formats.results import dump
 from deepcoal.io.formats.write import tsv
 from deepcoal.model import suspects
 from deepcoal.model.errors import count
+from deepcoal.report.text.account import as_text
 from deepcoal.report.text.papers import cite_line
 from deepcoal.report.text.prose import clade, figure, lineages, score_words
 from deepcoal.report.text.summary import table
@@ -29,6 +31,12 @@ class Printout(NamedTuple):
 
 def as_json(content: Mapping[str, object]) -> str:
     return dump(dict(content))
+
+
+def of_analysis(content: Analysis) -> Printout:
+    report = os.path.join(content["folder"], "report.html")
+    others = count(len(content["files"]) - 1, "other file")
+    return Printout(as_text(list(content["account"].items())), f"Wrote {report}, and {others} beside it.")
 
 
 def of_inspection(content: Inspection) -> Printout:

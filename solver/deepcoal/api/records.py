@@ -200,3 +200,13 @@ class Flow(TypedDict):
     notices: Sequence[Notice]
     input: Mapping[str, object]
     run: Mapping[str, object]
+
+
+class Analysis(TypedDict):
+    folder: str
+    files: list[str]
+    newick: str  # the species tree
+    choices: list[str]  # each with its reason
+    account: dict[str, list[str]]  # sentences, by heading
+    skipped: Sequence[Notice]
+    notices: Sequence[Notice]

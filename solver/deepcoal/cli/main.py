@@ -6,7 +6,7 @@ import signal
 import sys
 
 from deepcoal.api import DeepcoalError
-from deepcoal.cli import evidence, figures, flow, infer, inspection, models  # noqa: F401  (they register the commands)
+from deepcoal.cli import analyze, evidence, figures, flow, infer, inspection, models  # noqa: F401  (they register the commands)
 from deepcoal.cli.app import app
 from deepcoal.cli.session import STOP_SIGNALS
 

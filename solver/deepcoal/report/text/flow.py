@@ -7,6 +7,11 @@ from deepcoal.model.errors import count, some
 from deepcoal.model.flow import BACKBONE, FlowMap
 from deepcoal.model.result import Cell
 
+METHODS = (
+    "We tested each branch for gene flow with every other, by the asymmetry of quartets in the layout of the f-branch "
+    "(Malinsky, Matschiner and Svardal 2021). We corrected the p-values over all pairs by changing the sign of each "
+    "locus at random (Westfall and Young 1993)."
+)
 _MOST_NAMED = 5  # signals
 _MOST_SPECIES = 4  # of a clade
 

@@ -34,7 +34,8 @@ def _source(flow: Lineages, slot: int, phylogeny: Phylogeny) -> str:
             if slot
             else f"an older branch of the lineage of {lineage(own, phylogeny)}"
         )
-    return f"the lineage of {lineage(own, phylogeny)}"
+    name = lineage(own, phylogeny)
+    return name if own.bit_count() > _MOST_NAMED else f"the lineage of {name}"
 
 
 def describe_reticulations(result: Result) -> list[str]:
