@@ -11,7 +11,9 @@ import deepcoal
 from deepcoal.io.genes import observations
 from deepcoal.sources import registry
 
-KINDS = ("plain", "alleles", "weighted", "families", "table", "example")
+import evolve
+
+KINDS = ("plain", "alleles", "weighted", "families", "table", "example", "sites")
 WITH_LOCI = tuple(kind for kind in KINDS if kind != "table")
 
 
@@ -29,6 +31,8 @@ def example_source():
 
 def data_of(kind, truth, loci, seed, missing=0.0):
     """The text of loci that evolved on a tree or network, and the keywords that read it."""
+    if kind == "sites":
+        return evolve.phylip(evolve.loci_on(truth, loci, 300, 0.02, seed, missing=missing)), {}
     more = {"alleles": 2} if kind == "alleles" else {}
     genes = deepcoal.simulate(truth, genes=loci, seed=seed, missing=missing, **more).genes
     text, rng = "\n".join(genes), random.Random(seed)

@@ -80,7 +80,6 @@ def test_names_labels_and_the_root_come_through():
     [
         (INPUTS / "unclosed.tre", r'unclosed.tre:4:13: tree 4 ends with 1 unclosed "\("'),
         (INPUTS / "empty-label.tre", "empty-label.tre:1:5: .*leaf with no name"),
-        (INPUTS / "alignment.fasta", "this is an alignment. Gene trees come first"),
         (INPUTS / "absent.tre", "no such file"),
         ("((a,b),c));", ':1:10: .*"\\)" outside all brackets'),
         ("(a,b),c;", ":1:6: .*outside all brackets"),
@@ -102,7 +101,7 @@ def test_names_labels_and_the_root_come_through():
         ("[&W 0] ((a,b),c);", "add up to 0"),
         ("#NEXUS\nbegin trees; translate 1 a, 2 b; tree t = ((1,2),3); end;", "3 is not in the TRANSLATE table"),
         ("#NEXUS\nbegin trees; tre t = ((a,b),c); end;", ":2:14: 'tre' is no command"),
-        ("#NEXUS\nbegin data; matrix a ACGT; end;", "alignment"),
+        ("#NEXUS\nbegin data; matrix a ACGT; end;", ":2: no DIMENSIONS command"),
         ("<nexml>\n<trees>", ":2:.*broken XML"),
         ("(a,a);", "only species"),
     ],

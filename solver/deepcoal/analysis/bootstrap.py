@@ -35,6 +35,7 @@ _MOST_CELLS = 100_000_000  # of the cost table
 _CELLS_A_SPLIT = 3  # its costs are wider numbers, and far slower to find
 _QUICK_STEPS = 1e9  # rows of the table times nodes of the genes
 _TASKS = 16
+_FINEST = 1 << 30  # parts into which the range of the splits' weights is cut
 _MOST_STARTS = 200  # where replicates climb
 
 
@@ -72,7 +73,7 @@ def replicate_trees(
     if (graph := search.solve()) is None:
         raise Stopped
     if not source.has_gene_trees:
-        return _by_pricing_anew(graph, source, options, replicates, control)
+        return _without_gene_trees(graph, source, options, replicates, control)
     graph, costs = _priced_by_gene(graph, search.criterion)
     size = -(-replicates // _TASKS)
     batches = [range(start, min(start + size, replicates)) for start in range(0, replicates, size)]
@@ -86,6 +87,28 @@ def replicate_trees(
             done[place] = trees
             control.progress(f"{sum(map(len, done.values())):,} of {replicates:,} replicates")
     return [tree for place in sorted(done) for tree in done[place]]
+
+
+def _without_gene_trees(
+    graph: SplitGraph, source: Source, options: Options, replicates: int, control: Control
+) -> list[Tree]:
+    """Splits are weighed locus by locus once, if the source can do that. Ties are broken at random."""
+    while len(graph.halves) * source.loci > _MOST_CELLS // _CELLS_A_SPLIT and len(graph) > 4 * graph.species:
+        graph = presolve.reduce(graph, [best_nodes(graph, graph.inside)], len(graph) * 3 // 4)
+    control.progress("weighing clusters block by block", step=True)
+    with workers(options.running.scheduler, control) as pool:
+        by_locus = source.splits_by_locus(graph.clusters, graph.halves, control, pool)
+    if by_locus is None:
+        return _by_pricing_anew(graph, source, options, replicates, control)
+    trees: list[Tree] = []
+    while len(trees) < replicates and not control.stopped:
+        random = np.random.default_rng((options.running.seed, len(trees)))
+        weights = by_locus @ np.bincount(random.integers(source.loci, size=source.loci), minlength=source.loci)
+        # All trees have as many splits, so a constant may be added to each.
+        costs = np.rint((weights.max() - weights) * (_FINEST / max(float(np.ptp(weights)), 1e-9))).astype(np.int64)
+        trees.append(best_tree(replace(graph, cost=random.integers(1 << 6, size=len(graph)), split_cost=costs << 16)))
+        control.progress(f"{len(trees):,} of {replicates:,} replicates")
+    return trees
 
 
 def _by_pricing_anew(

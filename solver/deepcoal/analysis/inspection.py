@@ -93,6 +93,8 @@ def concordance_table(genes: GeneSet, control: Control) -> str:
     if not 0 < math.comb(n, 4) <= _MOST_ROWS:
         raise InputError(f"--table has a row for each four species, so it takes 4 to 126, not {n:,}. Use --taxa.")
     source = source_of(genes)
+    if not source.is_multinomial:
+        raise InputError(f"--table writes shares of genes, and the weights of {source.evidence} are none. Drop it.")
     counts = source.counts(control) * source.typical_weight
     held = counts.any(axis=1)
     # Turned round to d, c, b, a, the columns keep their meaning.

@@ -40,7 +40,7 @@ def baseline(
         trim: For `glass`, drop this share of each species pair's smallest distances.
         matrices: For `glass`, the files hold PHYLIP distance matrices and not trees.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment: How to read the genes, as in `read_genes`.
         time_limit, jobs, monitor: As in `solve`.
 
     Returns:

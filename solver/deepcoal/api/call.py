@@ -55,8 +55,11 @@ _ONCE_SHARED = frozenset((
     "max_rf", "top", "within", "margins", "times", "scheduler", "seed", *NETWORK_KEYWORDS,
 ))  # fmt: skip
 _SHARED_BY = ("solve", "network", "bootstrap", "export", "check", "landscape", "write_report")
-_NAME_FILES = ("map", "constraint", "near", "start", "taxa", "exclude", "hybrids", "outgroup")
+_NAME_FILES = (
+    "map", "constraint", "near", "start", "taxa", "exclude", "hybrids", "outgroup", "partitions", "alignment",
+)  # fmt: skip
 _SCREENING = ("inspect", "analyze")  # which report misplaced samples in full
+_WITHOUT_SUPPORT = ("inspect", "reconcile", "landscape", "export", "check", "to_pulp", "flow")
 _FIRST_PHASES = {
     "score": "scoring",
     "reconcile": "reconciling",
@@ -250,6 +253,10 @@ class Call:
 
     def _read(self, genes: Genes, outputs: Iterable[Source | None], species: object) -> GeneSet:
         self.protect(outputs, genes, species)
+        if self.function in _WITHOUT_SUPPORT:
+            self.refuse(
+                ["alignment"], "adds site concordance to a tree's branches, and this command gives none. Drop it."
+            )
         counting = Counting(
             weighting=self.arguments.get("weighting"),
             support_scale=read_scale(self.arguments.get("support_scale")),
@@ -267,7 +274,10 @@ class Call:
             raise TypeError(f"{', '.join(given)} must be given to read_genes: these genes are already read.")
         counted = counting if counting != Counting() else genes.counting
         is_rootless = self.options.network.auto and not genes.rooted and not genes.outgroup
-        has_gene_trees = kind_of(genes.record).has_gene_trees
+        kind = kind_of(genes.record)
+        has_gene_trees = kind.has_gene_trees
+        if kind.default_criterion and self._is_criterion_open and self.options.criterion == Options.criterion:
+            self.options = self.options.changed(criterion=kind.default_criterion)
         if self._may_choose and (is_rootless or not has_gene_trees or counted.paralogs):
             self.options = self.options.changed(criterion="quarnets")
         if self._may_choose:
@@ -285,6 +295,7 @@ class Call:
             genes = with_species_checked(genes)
         if not has_gene_trees:
             self.options = self.options.changed(space=self.options.space or "auto")
+            genes = replace(genes, notices=tuple(dict.fromkeys((*genes.notices, *kind(genes).about_input()))))
         genes = replace(genes, notices=(*genes.notices, *traits(self.options.criterion).about(genes)))
         if self.function not in _SCREENING and not self._reads_families:
             genes = replace(genes, notices=(*genes.notices, *about_samples(genes, self.control)))

@@ -49,7 +49,8 @@ def score(
         times: Use the coalescence times of ultrametric genes.
         penalty: As in `network`.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         lengths, time_limit, jobs, monitor: As in `solve`.
 
     Returns:
@@ -107,7 +108,7 @@ def reconcile(
         draw: An .svg, .png or .pdf file for a gene drawn inside the species tree.
         gene: The gene to draw, by name or by number from 1. By default the costliest.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment: How to read the genes, as in `read_genes`.
         time_limit, jobs, monitor: As in `solve`.
 
     Returns:
@@ -203,7 +204,8 @@ def bootstrap(
         genes: A path, a folder, tree text, DendroPy trees, a list of those, or a `GeneSet`.
         replicates: How many resamplings.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         criterion, solver, formulation, objective, cuts, space, require, forbid, constraint, margins: As in `solve`.
         scheduler: The address of a Dask scheduler to run on.
         lengths, seed, time_limit, jobs, monitor: As in `solve`.

@@ -70,7 +70,8 @@ def flow(
         trios: A file for the figures of every three species, as TSV.
         draw: An .svg, .png or .pdf file for the map.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         seed, time_limit, jobs, monitor: As in `solve`.
 
     Returns:
@@ -112,7 +113,7 @@ def mapped(
         study = mapping.study(read, species_tree, judged, alpha, call.options.running.seed, call.control)
         files: dict[Source, str | bytes] = {}
         if trios is not None:
-            files[trios] = trios_table(study.source, species_tree, read.outgroup, call.control)
+            files[trios] = trios_table(study.source, species_tree, read.outgroup, alpha, call.control, call.notices)
     except Stopped:
         raise NoTreeError(
             "Stopped before the map was whole, and a part of it shows nothing. Allow more time."

@@ -26,8 +26,8 @@ def read_genes(genes: Genes, **keywords: Unpack[groups.ReadGenes]) -> GeneSet:
     """Read gene trees once, to pass to several functions.
 
     Args:
-        genes: A path, a folder, `"-"` for standard input, tree text, DendroPy trees, or a list of those. One file
-            may hold a concordance table instead.
+        genes: A path, a folder, `"-"` for standard input, tree text, DendroPy trees, or a list of those. They may
+            hold alignments or a VCF instead, or one file a concordance table.
         map: Which labels belong to which species: a file, a dict from label to species, or one from species to labels.
         species_pattern: A regular expression whose first group takes the species from each label.
         rooted: Whether the trees' roots count. By default the trees tell.
@@ -39,6 +39,8 @@ def read_genes(genes: Genes, **keywords: Unpack[groups.ReadGenes]) -> GeneSet:
         burnin: The fraction to drop from the start of each file.
         taxa, exclude: Keep only, or drop, these species or labels.
         drop_long_branches: Prune the tips on a branch far too long for their species and gene.
+        partitions: The loci of one alignment: a file in RAxML's form, or with NEXUS character sets.
+        alignment: Beside gene trees, a file or a folder of sequences, from which branches get site concordance.
         weighting: Under `quartets`, weigh each quartet by its `support`, its `length` or `both`.
         support_scale: The supports that count as none and as full, such as `(0, 100)`. By default the genes tell.
         paralogs: The genes are families, and only quartets of orthologs count.
@@ -68,9 +70,10 @@ def solve(
     Args:
         genes: A path, a folder, tree text, DendroPy trees, a list of those, or a `GeneSet`.
         criterion: Fewest extra lineages (`mdc`), most shared `quartets`, fewest `duplications`, or fewest
-            duplications and losses (`duploss`). If none is named, `weighting` and `paralogs` imply `quartets`.
+            duplications and losses (`duploss`). If none is named, sites, `weighting` and `paralogs` imply `quartets`.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         solver: The engine. By default CBC, or CP-SAT where CBC cannot start.
         formulation: The integer program. By default `compact`, or `split` if the criterion needs it.
         objective: `cost`, or `paper` for the published clique weights.
@@ -131,7 +134,7 @@ def network(
         solver, require, forbid, constraint: Under `quarnets`, as in `solve`. Every displayed tree keeps to them.
         margins: Under `quarnets`, find how much worse the best network without each cycle is.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, paralogs: How to read the genes, as in `read_genes`.
         alpha: With `k="auto"`, the accepted chance of a false hybrid. By default 0.05.
         bootstrap: Replicates for each reticulation's `support`.
         start, fix_start: Start from this tree or network; keep it, and only add reticulations.

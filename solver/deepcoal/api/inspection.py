@@ -39,7 +39,7 @@ def inspect(
         tree: A species tree, to find the loci that disagree with it far more than their size explains.
         loci: A file for the table of loci, as TSV. With `tree`, the most discordant come first.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, paralogs: How to read the genes, as in `read_genes`.
         time_limit, jobs, monitor: As in `solve`.
 
     Returns:

@@ -27,6 +27,8 @@ class ReadingKeywords(TypedDict, total=False):
     taxa: Names
     exclude: Names
     drop_long_branches: bool
+    partitions: Source | None
+    alignment: Source | None
 
 
 class Paralogs(TypedDict, total=False):

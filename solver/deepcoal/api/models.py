@@ -32,7 +32,8 @@ def export(
         genes: A path, a folder, tree text, DendroPy trees, a list of those, or a `GeneSet`.
         path: An .lp or .mps file. With `None`, the LP text is only returned.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         k, penalty, start, fix_start, hybrids: Under `quarnets`, as in `network`.
         cuts: Strengthen the model. By default it is as published.
         criterion, formulation, objective, space, times, require, forbid, constraint, near, max_rf, budget,
@@ -144,7 +145,8 @@ def check(
         k, penalty, start, fix_start, hybrids: Under `quarnets`, as in `network`.
         network: Compare the two network scorers on this network.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         time_limit: Seconds for each engine. By default 60.
         criterion, space, times, require, forbid, constraint, near, max_rf, budget, seed, jobs, monitor: As in `solve`.
 

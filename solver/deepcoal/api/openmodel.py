@@ -32,7 +32,8 @@ def to_pulp(
             best tree's neighbours. `genes` is the gene trees' clades, and `all` every one, up to 13 species.
         clades: Further candidates, such as `["A,B", ["C", "D"]]`. Each comes with the best tree that has it.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         k, penalty, start, fix_start, hybrids: Under `quarnets`, as in `network`.
         require, forbid, constraint, time_limit, jobs, monitor: As in `solve`.
 

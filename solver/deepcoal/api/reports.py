@@ -49,7 +49,8 @@ def landscape(
         graphml: A file for the graph.
         plot: An .svg, .png or .pdf file for the scores by rank and by distance.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         criterion, require, forbid, constraint, time_limit, jobs, monitor: As in `solve`.
 
     Returns:
@@ -106,7 +107,8 @@ def write_report(
         replicates: Bootstrap replicates for a tree. 0 skips them.
         compare: Show the quartet tree beside the result or, under `quartets`, the MDC tree. It takes a second search.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches, weighting, support_scale, paralogs: How to read the genes, as in `read_genes`.
+            exclude, drop_long_branches, partitions, alignment, weighting, support_scale, paralogs: How to read the
+            genes, as in `read_genes`.
         criterion, solver, formulation, objective, cuts, space, times, require, forbid, constraint, budget, tradeoff,
             top: As in `solve`.
         alpha, bootstrap, penalty, start, fix_start, hybrids, restarts, holdout, checkpoint, scheduler: As in `network`.

@@ -51,10 +51,10 @@ def require_suitable(genes: GeneSet, counting: Counting, function: str, options:
         able = [name for name in known() if getattr(traits(name), trait)]
         return f"Use --criterion {' or '.join(able)}" if able else "It is for trees"
 
-    if genes.data and (unable := [name for name in names if not traits(name).counts_quartets]):
+    needed = "counts_quartets" if kind_of(genes.record).is_multinomial else "takes_any_weights"
+    if genes.data and (unable := [name for name in names if not getattr(traits(name), needed)]):
         raise InputError(
-            f"{genes.origin} is {genes.data.noun}, and --criterion {unable[0]} needs gene trees. "
-            f"{remedy('counts_quartets')}."
+            f"{genes.origin} is {genes.data.noun}, and --criterion {unable[0]} needs gene trees. {remedy(needed)}."
         )
     unread = unread_counting(counting, options)
     if unread == "--weighting":

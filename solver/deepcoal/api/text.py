@@ -11,7 +11,9 @@ from deepcoal.report.text import prose
 from deepcoal.report.text.annotate import annotated
 from deepcoal.report.text.summary import summary_lines
 
-Figure = Literal["posterior", "gcf", "polytomy", "coalescent", "substitutions", "bootstrap", "extra", "margin"] | str
+Figure = (
+    Literal["posterior", "gcf", "scf", "polytomy", "coalescent", "substitutions", "bootstrap", "extra", "margin"] | str
+)
 
 
 def result_json(result: Result) -> str:

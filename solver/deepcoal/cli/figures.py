@@ -9,8 +9,9 @@ from deepcoal.cli.flags import INPUT, OUTPUT, option
 from deepcoal.cli.session import Session
 
 _LABELS = (
-    "The number on each branch: posterior, bootstrap, gcf, polytomy, quartets, extra, duplications, losses, margin, "
-    "coalescent, substitutions, time, support (a file's own node labels) or none. Default: the support that there is."
+    "The number on each branch: posterior, bootstrap, gcf, scf, polytomy, quartets, extra, duplications, losses, "
+    "margin, coalescent, substitutions, time, support (a file's own node labels) or none. Default: the support that "
+    "there is."
 )
 
 

@@ -9,7 +9,10 @@ PANELS = ("Input", "Method", "Hypotheses", "Networks", "Output", "Running")
 INPUT, METHOD, HYPOTHESES, NETWORK, OUTPUT, RUNNING = PANELS
 
 Genes = Annotated[
-    list[str], typer.Argument(metavar="GENES...", help="Gene-tree files, folders, or -; or a concordance table.")
+    list[str],
+    typer.Argument(
+        metavar="GENES...", help="Gene trees or alignments (files, folders or -), a VCF, or a concordance table."
+    ),
 ]
 Species = Annotated[
     str,
@@ -75,6 +78,8 @@ READING = _flags(
     ("--taxa", Once, None, "A,B", "Keep only these species or labels."),
     ("--exclude", Once, None, "A,B", "Drop these species or labels."),
     ("--drop-long-branches", bool, False, None, "Prune tips on a branch far too long for their species and gene."),
+    ("--partitions", Once, None, "FILE", "The loci of one alignment, in RAxML's form or as NEXUS character sets."),
+    ("--alignment", Once, None, "FILE", "Beside gene trees: sequences, as a file or a folder, for site concordance."),
 )
 PARALOGS = _flags(
     METHOD, ("--paralogs", bool, False, None, "The genes are families: count quartets of orthologs only.")
@@ -200,7 +205,7 @@ LABELS = _flags(
         str | None,
         None,
         "FIGURE",
-        "Label the nodes with posterior, gcf, polytomy, id, extra, margin or, in that command, bootstrap.",
+        "Label the nodes with posterior, gcf, scf, polytomy, id, extra, margin or, in that command, bootstrap.",
     ),
     ("--lengths", str | None, None, "FIGURE", "Write branch lengths: coalescent, substitutions, or as --label."),
     ("--nexus", bool, False, None, "Write NEXUS for FigTree, with every figure as a node attribute."),

@@ -39,7 +39,8 @@ def solve(
     genes: Annotated[
         list[str],
         typer.Argument(
-            metavar="GENES...", help="Gene-tree files, folders or -; a concordance table; or an exported model."
+            metavar="GENES...",
+            help="Gene trees or alignments (files, folders or -), a VCF, a concordance table, or an exported model.",
         ),
     ],
     consensus: Annotated[

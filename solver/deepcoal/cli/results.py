@@ -7,7 +7,7 @@ from deepcoal.api import InputError
 from deepcoal.cli.session import Session
 
 LABELLING = ("label", "lengths", "nexus")
-OF_QUARTETS = ("posterior", "coalescent", "quartets", "gcf", "polytomy")
+OF_QUARTETS = ("posterior", "coalescent", "quartets", "gcf", "scf", "polytomy")
 PER_SITE = "substitutions"
 
 

@@ -17,7 +17,18 @@ from deepcoal.cli.progress import Progress
 if TYPE_CHECKING:
     from deepcoal.api.printouts import Printout
 
-_FILE_FLAGS = ("map", "constraint", "near", "start", "taxa", "exclude", "hybrids", "outgroup")
+_FILE_FLAGS = (
+    "map",
+    "constraint",
+    "near",
+    "start",
+    "taxa",
+    "exclude",
+    "hybrids",
+    "outgroup",
+    "partitions",
+    "alignment",
+)
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 

@@ -42,7 +42,7 @@ class Found:
         return Network.from_array(self.parents, (len(self.parents) + 1) // 2 - self.hybrids)
 
 
-def reticulation(network: Network, node: int, shares: tuple[float, float], species: Sequence[str]) -> Reticulation:
+def reticulation(network: Network, node: int, shares: tuple[float, ...], species: Sequence[str]) -> Reticulation:
     clusters, tag = network.clusters, f"#H{network.hybrids.index(node) + 1}"
     beside = (clusters[parent] & ~clusters[node] or clusters[parent] for parent in network.parents[node])
     parents = tuple(tuple(names_of(cluster, species)) for cluster in beside)

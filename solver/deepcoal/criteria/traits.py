@@ -17,6 +17,7 @@ class Traits:
     sees_root: ClassVar[bool] = True
     reads_paralogs: ClassVar[bool] = False  # a species' leaves in one gene are paralogs, not alleles
     takes_weighting: ClassVar[bool] = False
+    takes_any_weights: ClassVar[bool] = False  # of quartets, such as those of sites, which are no frequencies
     reads_branches: bool = True  # their supports or lengths. If not, genes of one topology are merged
 
     # Its scores.

@@ -49,6 +49,7 @@ COMMON = (
     Figure("bootstrap", "Bootstrap support, %", short_of(100, 0), "bootstrap"),
     Figure("quartets", "Quartet share", short_of(1, 2), "quartets", places=4),
     Figure("gcf", "Gene concordance factor, %", short_of(100, 0), "gcf", places=2),
+    Figure("scf", "Site concordance factor, %", short_of(100, 0), "scf", places=2),
     Figure("polytomy", "p-value of a polytomy", lambda p: "<0.001" if p < 0.001 else f"{p:.2g}", "polytomy_p"),
     Figure("margin", "Margin", field="margin"),
     Figure("coalescent", "Length in coalescent units", "{:.2f}".format, "length", places=6),

@@ -38,6 +38,7 @@ class GeneSet:
     notices: tuple[Notice, ...] = ()
     counting: Counting = field(default_factory=Counting)
     data: Observations | None = None
+    alignment: Observations | None = None  # beside the trees, for site concordance
     # If branches were collapsed: the trees with them, at a support of minus infinity, so that lengths stay true.
     uncollapsed: Forest | None = None
     lowest_support: float = 1  # before any was collapsed, if it is below 1

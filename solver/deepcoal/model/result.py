@@ -63,6 +63,8 @@ class Branch:
     polytomy_p: float | None = None  # of the three topologies being equally likely
     # Of the genes that can tell, those that hold the branch, each alternative, and none of the three.
     gene_concordance: tuple[float, float, float, float] | None = None
+    # Of the sites that part four species around it two and two, the shares that favour it and each alternative.
+    site_concordance: tuple[float, float, float] | None = None
     substitutions: float | None = None  # its length, per site
     concordance: float | None = None  # percent of the genes that can tell, and need no extra lineage here
     high_conflict: bool | None = None
@@ -81,6 +83,11 @@ class Branch:
         """The gene concordance factor: the percentage of the genes that can tell which hold the branch."""
         counts = self.gene_concordance
         return 100 * counts[0] / sum(counts) if counts and any(counts) else None
+
+    @property
+    def scf(self) -> float | None:
+        """The site concordance factor: the percentage of the decisive sites which favour the branch."""
+        return 100 * self.site_concordance[0] if self.site_concordance else None
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from deepcoal.model.errors import DisagreementError, InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.runtime.control import Control
+from deepcoal.runtime.workers import Workers
 
 Four = tuple[int, int, int, int]
 """Disjoint clusters P, Q, R and S, which stand for every pq|rs with one species from each."""
@@ -74,6 +75,12 @@ class Source(ABC):
     has_paralogs: ClassVar[bool] = False  # a species' leaves in one gene are not its alleles
     ignores_branches: ClassVar[bool] = False  # their supports and lengths, so that genes of one topology may be merged
     is_rounded: ClassVar[bool] = True  # its table is
+    # Its weights are frequencies of topologies, as the coalescent predicts them. If not, they may be negative, and only
+    # their differences mean anything, beside the errors of those over the loci.
+    is_multinomial: ClassVar[bool] = True
+    default_criterion: ClassVar[str | None] = None  # for a tree, in place of the usual one
+    evidence: ClassVar[str] = "genes"  # as in "the genes reject a tree"
+    score_noun: ClassVar[str] = ""  # follows a tree's weight, where that is no number of quartets
     papers: ClassVar[tuple[str, ...]] = ()
     methods: ClassVar[str] = ""  # a sentence for a methods paragraph
 
@@ -130,6 +137,18 @@ class Source(ABC):
         """What to know where `counts` are taken for numbers of genes."""
         return []
 
+    def about_input(self) -> list[Notice]:
+        """What to know whatever is asked."""
+        return []
+
+    def errors_of_differences(self, control: Control) -> Array:
+        """If it is not multinomial: for each cell of `counts`, the standard error of the other two's difference."""
+        raise NotImplementedError
+
+    def site_concordance(self, fours: Sequence[Four], control: Control) -> Array | None:
+        """For each of them, the shares of the decisive sites that favour its `three_topologies`. None without sites."""
+        return None
+
     def informed(self) -> Array:
         """Flags for the species of the quartets that have some weight."""
         return np.ones(len(self.species), dtype=bool)
@@ -183,6 +202,12 @@ class Source(ABC):
         fours = [*((a, b, c, outgroup) for c in partner), *((b, c, a, outgroup) for c in partner)]
         fours += [(a, c, b, outgroup) for c in partner]
         return self.sums_by_locus(fours, control).reshape(3, len(partner), -1)
+
+    def splits_by_locus(
+        self, clusters: Sequence[int], halves: Array, control: Control, workers: Workers
+    ) -> Array | None:
+        """Splits by loci: the weight of the quartets that each settles. None if tables of resamplings must serve."""
+        return None
 
     def about_trios(self, trios: Array, outgroup: int, control: Control) -> dict[str, Array]:
         """Further columns for a table of trios, by their titles. Each row of `trios` is P1, P2 and P3."""

@@ -19,6 +19,8 @@ _FIGURES = (
     "contradicted",
     "polytomy_p",
     "gene_concordance",
+    "site_concordance",
+    "bootstrap",
 )
 
 

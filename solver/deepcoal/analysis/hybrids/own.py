@@ -8,6 +8,7 @@ import numpy as np
 
 from deepcoal.analysis.hybrids.blob import SmallNetwork
 from deepcoal.analysis.hybrids.profile import Profile
+from deepcoal.criteria.fitting import linear
 from deepcoal.model.clusters import Array
 from deepcoal.model.hybrids import is_minor_first
 from deepcoal.model.network import Network
@@ -18,6 +19,7 @@ from deepcoal.sources.contract import Source
 from deepcoal.sources.pools import in_parts, pooled, sums_by_pool
 
 _LOCI_NAMED = 10
+_FINE = 1e5  # what a set of four weighs where its shares are nearly equal, so that the fit's imprecision is small
 _FIRM = 2.33  # standard errors: one-sided, at 1%
 _FIRM_BLOCKS = 5  # in a cycle of four only lengths tell the direction, and error in the gene trees biases those
 
@@ -57,9 +59,13 @@ def _with_own_evidence(hybrid: Reticulation, node: int, trial: Trial, control: C
         strongest = np.argsort(-by_locus.round(9), kind="stable")[:_LOCI_NAMED]
         loci = tuple(source.locus_names[locus] for locus in strongest.tolist() if by_locus[locus] > 1e-9)
         hybrid = replace(hybrid, p_value=p_value, loci=loci)
-    if not source.counts_genes:
+    means = counts / small.sizes[:, None, None]
+    if not source.is_multinomial and small.blocks >= linear.FEWEST_BLOCKS:
+        total = linear.total_for(means.sum(axis=2))
+        means = (linear.departures(means) / total + 1 / (3 * means.shape[2])) * _FINE
+    elif not source.counts_genes:
         return hybrid
-    profile = Profile(small, counts / small.sizes[:, None, None], control)
+    profile = Profile(small, means, control)
     low, high = profile.interval()
     if hybrid.probabilities:  # which the criterion fitted in its own way
         low, high = min(low, *hybrid.probabilities), max(high, min(hybrid.probabilities))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from deepcoal.analysis.support.blocks import with_block_support, with_site_concordance
 from deepcoal.analysis.support.posterior import coalescent_length, local_posterior, polytomy_p
 from deepcoal.counts.edges import Plan, plan_for
 from deepcoal.criteria.registry import traits
@@ -55,6 +56,11 @@ def with_quartet_support(result: Result, genes: GeneSet, control: Control, *, sa
     control.progress("measuring quartet support", step=True)
     grace = min(_GRACE_SECONDS, _LATEST_SECONDS - control.overrun)
     finishing = control.with_grace(grace)
+    if not source.is_multinomial:
+        with contextlib.suppress(Stopped):
+            result = with_block_support(result, source, plan, nodes, finishing)
+            return _with_sites(result, source, plan, nodes, finishing)
+        return _with_sample_stated(result, 0, 0, stopped=True)
     if not source.has_gene_trees:
         with contextlib.suppress(Stopped):
             return replace(
@@ -71,7 +77,18 @@ def with_quartet_support(result: Result, genes: GeneSet, control: Control, *, sa
             used += len(batch)
     if used < len(genes):
         result = _with_sample_stated(result, used, len(genes), stopped=used < len(chosen))
-    return replace(result, branches=_filled(result, source, plan, nodes, sums)) if used else result
+    if used:
+        result = replace(result, branches=_filled(result, source, plan, nodes, sums))
+    return _with_sites(result, source, plan, nodes, finishing) if genes.alignment else result
+
+
+def _with_sites(result: Result, source: Source, plan: Plan, nodes: list[tuple[int, ...]], control: Control) -> Result:
+    with contextlib.suppress(Stopped):
+        return with_site_concordance(result, source, plan, nodes, control)
+    fact = "The run was stopped before site concordance was measured."
+    return replace(
+        result, notices=(*result.notices, Notice(fact, "skipped", "`deepcoal score` on this tree gives it."))
+    )
 
 
 def as_counted(genes: GeneSet, criterion: str) -> GeneSet:

@@ -56,6 +56,11 @@ class FittedCriterion(NetworkCriterion):
     def by_gene(self, found: Found, genes: GeneSet, control: Control) -> Array | None:
         """Each gene's cost, if the cost is their sum. It may raise ImpossibleError."""
 
+    @classmethod
+    def of_counts(cls, genes: GeneSet, control: Control, counts: Array) -> "FittedCriterion":
+        """If it counts quartets: on a source's `counts`, which are at hand."""
+        raise NotImplementedError
+
     def value(self, cost: float) -> float:
         return 0.0 - self.gain(cost)
 
@@ -144,17 +149,21 @@ class FittedCriterion(NetworkCriterion):
         """The same whatever the values, but a criterion may find their cost on the way."""
         return self.judge(control).told(parents)
 
+    def _has_share(self, network: Network, node: int) -> bool:
+        return True
+
     def _described(self, found: Found, shown: Array) -> Result:
         network, species, values = found.network, self.species, found.values
         assert values is not None
         tags = {node: f"#H{at}" for at, node in enumerate(network.hybrids, 1)}
         lengths = {edge: float(values[edge]) for edge in network.edges if shown[edge]}
         shares = {node: (round(1 - float(values[node, 2]), 12), round(float(values[node, 2]), 12)) for node in tags}
+        shares = {node: own for node, own in shares.items() if self._has_share(network, node)}
 
         def fields(edge: Edge) -> str:
             length = number(lengths[edge]) if edge in lengths else ""
             node, slot = edge
-            if node in tags:
+            if node in shares:
                 return f":{length}::{number(shares[node][slot])}"
             return f":{length}" if length else ""
 
@@ -177,5 +186,5 @@ class FittedCriterion(NetworkCriterion):
             solutions=(Solution(newick, score, rich),),
             branches=tuple(branches),
             rich_newick=rich,
-            reticulations=tuple(reticulation(network, node, shares[node], species) for node in tags) or None,
+            reticulations=tuple(reticulation(network, node, shares.get(node, ()), species) for node in tags) or None,
         )

@@ -27,7 +27,6 @@ from deepcoal.sources import lopsidedness
 from deepcoal.sources.registry import kind_of, source_of
 
 _POOLS = 20  # of loci, for a standard error
-_SAME = 0.05  # a difference in score that is only the fit's imprecision
 
 
 class Pseudodeviance(FittedCriterion):
@@ -42,12 +41,19 @@ class Pseudodeviance(FittedCriterion):
     counts_quartets = has_test = True
     tree_criterion = "quartets"
     starts_from = ("quarnets",)
+    imprecision = 0.05  # a difference in score that is only the fit's
 
     def __init__(self, genes: GeneSet, control: Control, counts: Array | None = None) -> None:
         super().__init__(genes, control)
         require_size_for_quartets(genes, self.name)
         self._genes, self._source, self._jobs = genes, source_of(genes), control.jobs
         self._count(self._source.counts(control) if counts is None else counts)
+
+    @classmethod
+    def of_counts(cls, genes: GeneSet, control: Control, counts: Array) -> FittedCriterion:
+        from deepcoal.criteria.pseudodeviance.weights import WeightsFit
+
+        return (cls if kind_of(genes.record).is_multinomial else WeightsFit)(genes, control, counts)
 
     def _count(self, counts: Array) -> None:
         totals = counts.sum(axis=1)
@@ -112,6 +118,9 @@ class Pseudodeviance(FittedCriterion):
     ) -> float:
         return lopsidedness.p_value(self._source, origin.network, alpha, random, control)
 
+    def _of_pool(self, in_pool: Array, control: Control) -> Array:
+        return self._source.reweighted(in_pool).counts(control)
+
     def ties(self, best: Found, others: Sequence[Found], control: Control) -> list[Found]:
         """Those whose score is within one standard error of the best's, paired by locus. A table has no loci."""
         source, judge = self._source, self.judge(control)
@@ -128,10 +137,12 @@ class Pseudodeviance(FittedCriterion):
         pool_of = np.random.default_rng(0).permutation(source.loci) % max(pools, 1)
         squares = np.zeros(len(others))
         for pool in range(pools):
-            counts = source.reweighted(pool_of == pool).counts(control)
+            counts = self._of_pool(pool_of == pool, control)
             shares = (counts[self._held] / self._totals).astype(np.float32)
             squares += [(100 * float(np.vdot(shares, one))) ** 2 for one in behind]
-        return [one for one, error in zip(others, np.sqrt(squares)) if one.cost - best.cost <= max(error, _SAME)]
+        return [
+            one for one, error in zip(others, np.sqrt(squares)) if one.cost - best.cost <= max(error, self.imprecision)
+        ]
 
 
 CRITERIA = (Pseudodeviance,)

@@ -6,6 +6,7 @@ counts under free shares, less the best that it allows. That best pools the coun
 or are out of order.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -55,6 +56,35 @@ def _pooled(count: Array, among: int) -> Array:
     """The log-likelihood of so many topologies that share a count equally, but for a term that all quarnets share."""
     found: Array = count * np.log(np.maximum(count / among, 1e-300))
     return found
+
+
+def misfits_by_errors(weights: Array, errors: Array, penalty: float, unit: float) -> tuple[Array, Array]:
+    """The tables of `misfits`, for weights that are no counts: half the squared z of each difference out of place.
+
+    A cell's error is that of the difference of the row's other two weights.
+    """
+    first, second = [1, 0, 0], [2, 2, 1]
+    lopsided = (weights[:, first] - weights[:, second]) / errors
+    ahead = (weights - weights[:, first]) / errors[:, second], (weights - weights[:, second]) / errors[:, first]
+    single = (lopsided**2 + np.minimum(np.maximum(*ahead), 0) ** 2) / 2
+    double = np.maximum(np.maximum(*ahead), 0) ** 2 / 2 + penalty * weights.any(axis=1, keepdims=True)
+    least = np.minimum(single, double).min(axis=1, keepdims=True)
+    one, two = (np.rint((misfit - least) * unit).astype(np.int64) for misfit in (single, double))
+    return one, two
+
+
+def misfits_by_errors_again(weights: Array, errors: Array, penalty: float) -> tuple[Array, Array]:
+    """Those tables, unrounded, to check them: a topology at a time, from the z of every ordered pair."""
+    z = np.zeros((3, 3, len(weights)))
+    for one, other, third in itertools.permutations(range(3)):
+        z[one, other] = (weights[:, one] - weights[:, other]) / errors[:, third]
+    fits = np.empty((2, len(weights), 3))
+    for own, one, other in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        is_least = (z[own] <= 0).all(axis=0)
+        fits[0, :, own] = z[one, other] ** 2 + is_least * np.minimum(z[one, own], z[other, own]) ** 2
+        fits[1, :, own] = z[own].max(axis=0) ** 2 + 2 * penalty * (np.abs(weights).sum(axis=1) > 0)
+    single, double = (fits - fits.min(axis=(0, 2), keepdims=True)) / 2
+    return single, double
 
 
 def least_that_displays(one: Array, two: Array) -> Array:

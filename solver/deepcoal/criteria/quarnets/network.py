@@ -11,7 +11,13 @@ from deepcoal.criteria.arcs import ArcCriterion
 from deepcoal.criteria.fitting.fitted import FittedCriterion
 from deepcoal.criteria.fitting.given import given_values
 from deepcoal.criteria.fitting.inputs import require_size_for_quartets
-from deepcoal.criteria.quarnets.misfit import least_that_displays, misfits, misfits_again
+from deepcoal.criteria.quarnets.misfit import (
+    least_that_displays,
+    misfits,
+    misfits_again,
+    misfits_by_errors,
+    misfits_by_errors_again,
+)
 from deepcoal.criteria.quarnets.trees import TableTrees
 from deepcoal.criteria.registry import network_criterion
 from deepcoal.criteria.regret.losses import columns_of
@@ -44,7 +50,7 @@ class Quarnets(ArcCriterion):
         "Bull Math Biol 81:494–534.",
     )
     sees_root = adds_up_over_genes = False
-    counts_quartets = is_fitted = has_test = True
+    counts_quartets = takes_any_weights = is_fitted = has_test = True
 
     def __init__(
         self, genes: GeneSet, control: Control, penalty: float | None = None, source: Source | None = None
@@ -57,9 +63,17 @@ class Quarnets(ArcCriterion):
         typical_weight = source.typical_weight
         self.scale = Scale(max(_COARSEST, round(2 * _UNIT / typical_weight)))
         self._unit = self.scale.unit * typical_weight / 2
-        if 4 * self._unit * (float(self._counts.sum()) + self.penalty * len(self._counts)) > _MOST_COST:
+        self._errors = None if source.is_multinomial else source.errors_of_differences(control)
+        if self._errors is None:
+            most = float(self._counts.sum())
+        else:
+            most = float(((np.ptp(self._counts, axis=1) / self._errors.min(axis=1)) ** 2).sum())
+        if 4 * self._unit * (most + self.penalty * len(self._counts)) > _MOST_COST:
             raise InputError("The quartets' counts and --penalty are too large to add up exactly. Use fewer species.")
-        self._one, self._two = misfits(self._counts, self.penalty, self._unit, control)
+        if self._errors is None:
+            self._one, self._two = misfits(self._counts, self.penalty, self._unit, control)
+        else:
+            self._one, self._two = misfits_by_errors(self._counts, self._errors, self.penalty, self._unit)
         self._is_checked = False
 
     @classmethod
@@ -119,14 +133,17 @@ class Quarnets(ArcCriterion):
         if self._is_checked:
             return
         rows = slice(None, None, 1 + len(self._counts) // _CHECKED_ROWS)
-        again = np.array(misfits_again(self._counts[rows], self.penalty)) * self._unit
-        noise = 1 + 1e-12 * self._unit * float(self._counts.max())
+        if self._errors is None:
+            again = np.array(misfits_again(self._counts[rows], self.penalty)) * self._unit
+        else:
+            again = np.array(misfits_by_errors_again(self._counts[rows], self._errors[rows], self.penalty)) * self._unit
+        noise = 1 + 1e-12 * max(self._unit * float(self._counts.max()), float(again.max()))
         if np.abs(again - (self._one[rows], self._two[rows])).max() > noise:
             raise DisagreementError("A network fails verification: its two scorers disagree. Please report this.")
         self._is_checked = True
 
     def fitter(self) -> FittedCriterion:
-        fitter: FittedCriterion = network_criterion(_FITTED_BY)(self.genes, self.control, self._counts)
+        fitter: FittedCriterion = network_criterion(_FITTED_BY).of_counts(self.genes, self.control, self._counts)
         return fitter
 
     def with_score(self, fitted: Result, cost: int) -> Result:
@@ -136,7 +153,7 @@ class Quarnets(ArcCriterion):
             criterion=self.name,
             score=score,
             lower_bound=0,
-            pseudodeviance=fitted.score,
+            pseudodeviance=fitted.score if self._errors is None else None,
             solutions=(replace(fitted.solutions[0], score=score),),
             run={**fitted.run, "has_root": False, "penalty": self.penalty},
         )

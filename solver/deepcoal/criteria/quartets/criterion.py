@@ -34,7 +34,7 @@ class Quartets(Criterion):
         "coalescent-based species tree estimation. Bioinformatics 30:i541–i548.",
     )
     counts_quartets = maximizes = True
-    takes_weighting = True
+    takes_weighting = takes_any_weights = True
     sees_root = False
     fewest_species = 4
     on_splits = True

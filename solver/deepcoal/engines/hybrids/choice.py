@@ -115,5 +115,5 @@ class Choice:
         explanation = [] if self._wanted.auto else [notices.no_gain_is_possible(hybrids)]
         p_value = self.p_value(hybrids + 1)
         if p_value is not None and self._is_significant(p_value) and not self._engine.is_constrained:
-            explanation.append(notices.cycles_may_overlap(hybrids, p_value))
+            explanation.append(notices.cycles_may_overlap(self._engine.genes, hybrids, p_value))
         return explanation

@@ -63,11 +63,14 @@ def lower_bic_not_confirmed(hybrids: int) -> Notice:
     return Notice(fact, remedy=f"-k {hybrids + 1} gives that network.")
 
 
-def cycles_may_overlap(hybrids: int, p_value: float) -> Notice:
+def cycles_may_overlap(genes: GeneSet, hybrids: int, p_value: float) -> Notice:
+    source = source_of(genes)
     fact = (
-        f"the genes are more lopsided than {count(hybrids, 'hybrid')} can explain (p = {p_value:.2g}), yet no level-1 "
-        "network with more fits better."
+        f"the {source.evidence} are more lopsided than {count(hybrids, 'hybrid')} can explain (p = {p_value:.2g}), "
+        "yet no level-1 network with more fits better."
     )
+    if not source.is_multinomial:
+        return Notice(fact, "warning", "Cycles may overlap. `deepcoal flow` maps all the signals.")
     return Notice(fact, "warning", f"Cycles may overlap: run --criterion pseudodeviance -k {hybrids + 1}.")
 
 

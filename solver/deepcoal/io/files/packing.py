@@ -2,6 +2,7 @@
 
 import bz2
 import lzma
+import mmap
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -46,7 +47,11 @@ def unpack(data: bytearray, name: str, check: Callable[[], None]) -> bytearray:
     return data
 
 
-def pieces(data: bytes | bytearray, name: str) -> Iterator[bytes]:
+def is_packed(head: bytes) -> bool:
+    return any(re.match(magic, head) for magic in _UNPACKERS)
+
+
+def pieces(data: bytes | bytearray | mmap.mmap, name: str) -> Iterator[bytes]:
     """Every stream of the file in turn. The standard library's readers would drop what follows a stream unseen."""
     position = 0
     try:
@@ -68,5 +73,5 @@ def pieces(data: bytes | bytearray, name: str) -> Iterator[bytes]:
         raise InputError(f"{name}: cannot be unpacked ({error}). Was the file cut short?") from None
 
 
-def _unpacker(data: bytes | bytearray, position: int) -> Any:
+def _unpacker(data: bytes | bytearray | mmap.mmap, position: int) -> Any:
     return next((make() for magic, make in _UNPACKERS.items() if re.compile(magic).match(data, position)), None)

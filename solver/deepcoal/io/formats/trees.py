@@ -15,9 +15,7 @@ from deepcoal.model.parsed import ParsedTree
 _ALIGNMENT = re.compile(
     r"\s*(?:>[^\n]*\n[A-Za-z?*-]+\s*(?:\n|$)|CLUSTAL|# STOCKHOLM|\d+[ \t]+\d+[ \t]*\n\s*\S+\s+[A-Za-z?-]{2})"
 )
-_INFER_FIRST = (
-    "this is an alignment. Gene trees come first: infer one for each locus, with IQ-TREE or RAxML for example."
-)
+_IS_ALIGNMENT = "this is an alignment, and no tree. Sites are read in place of gene trees, from FASTA, PHYLIP or NEXUS."
 
 
 def is_xml(text: str) -> bool:
@@ -31,7 +29,7 @@ def trees_in(
     text = document.text
     trees: Iterator[ParsedTree]
     if _ALIGNMENT.match(text[:100_000]):
-        raise InputError(f"{document.name}:1:1: {_INFER_FIRST}")
+        raise InputError(f"{document.name}:1:1: {_IS_ALIGNMENT}")
     if re.match(r'\s*\{\s*"', text):
         raise InputError(f"{document.name}:1:1: this is JSON, perhaps a saved result. Gene trees are needed here.")
     if is_xml(text):
@@ -45,7 +43,7 @@ def trees_in(
     first = next(trees, None)
     if first is None:
         if re.search(r"(?i)begin\s+(data|characters)\s*;|<(\w+:)?characters\b", text[:1_000_000]):
-            raise InputError(f"{document.name}:1:1: {_INFER_FIRST}")
+            raise InputError(f"{document.name}:1:1: {_IS_ALIGNMENT}")
         state = "holds no tree" if text.strip() else "is empty"
         raise InputError(f"{document.name}:1:1: the file {state}. Give Newick, NEXUS, NeXML or phyloXML.")
     yield first

@@ -14,13 +14,16 @@ from typing import Any
 import numpy as np
 
 from deepcoal.io import limits
+from deepcoal.io.files.stream import Stream
 from deepcoal.io.files.text import check_reading, files_in, is_literal, read_document
 from deepcoal.io.formats.trees import from_dendropy, is_xml, trees_in
-from deepcoal.io.genes.observations import observations_in
+from deepcoal.io.genes.observations import observations_in, sequences_in
+from deepcoal.io.sites.reading import holds_only_sites
 from deepcoal.model.counting import Observations
 from deepcoal.model.errors import InputError, some
 from deepcoal.model.forest import Forest
 from deepcoal.model.notices import Notice
+from deepcoal.model.options import Source
 from deepcoal.model.parsed import ParsedTree
 from deepcoal.runtime.control import Control
 
@@ -38,6 +41,7 @@ class Collection:
         self.files: list[str] = []
         self.control = control
         self.data: Observations | None = None  # in place of trees
+        self.sequences: list[Stream] = []  # likewise, and not yet read
         self._support_field = support_field
         self._has_named_supports = False  # XML, whose reader picks among them
         self._texts: dict[str, int] = defaultdict(itertools.count().__next__)
@@ -53,16 +57,10 @@ class Collection:
             files = files_in(sources)
             self._check_folder(sources, [os.path.basename(file) for file in files])
             for source in files:
-                document = read_document(source, self.notices, self.control)
-                if document.name in self._seen and not is_literal(source):
-                    self.notices.append(Notice(f"{document.name} is given more than once, and counts each time."))
-                self._seen.add(document.name)
-                self._has_named_supports |= is_xml(document.text)
-                if data := observations_in(document, self.notices):
-                    self.data = data
-                    self._add_file(document.name)
-                else:
-                    self.add(document.name, trees_in(document, self.notices, self._support_field))
+                self._read_file(source)
+                if self.files[-1] in self._seen and not is_literal(source):
+                    self.notices.append(Notice(f"{self.files[-1]} is given more than once, and counts each time."))
+                self._seen.add(self.files[-1])
         elif hasattr(sources, "taxon_namespace"):
             trees = [sources] if hasattr(sources, "seed_node") else sources
             self.add("<DendroPy>", (from_dendropy(tree, at) for at, tree in enumerate(trees, len(self.names) + 1)))
@@ -71,6 +69,21 @@ class Collection:
                 self.read(source)
         else:
             raise InputError(f"Gene trees are paths, Newick text or DendroPy trees, not {type(sources).__name__}.")
+
+    def _read_file(self, source: Source) -> None:
+        stream = Stream.of_file(source, self.control)
+        if stream is None or not holds_only_sites(stream):
+            document = read_document(source, self.notices, self.control)
+            stream = sequences_in(document)
+        if stream:
+            self.sequences.append(stream)
+            self._add_file(stream.name)
+        elif data := observations_in(document, self.notices):
+            self.data = data
+            self._add_file(document.name)
+        else:
+            self._has_named_supports |= is_xml(document.text)
+            self.add(document.name, trees_in(document, self.notices, self._support_field))
 
     def check(self) -> None:
         check_reading(self.control, self.files[-1])
@@ -88,6 +101,13 @@ class Collection:
         self.files.append(file)
         if self.data and len(self.files) > 1:
             raise InputError(f"{some(self.files, 3)}: a concordance table is read alone. Give it, or the gene trees.")
+        if 0 < len(self.sequences) < len(self.files):
+            sequences = self.sequences[0].name
+            trees = file if len(self.sequences) == len(self.files) - 1 and self.files[0] == sequences else self.files[0]
+            raise InputError(
+                f"{sequences} holds sequences, and {trees} gene trees. Give one kind. For site concordance beside "
+                "gene trees, give the sequences with --alignment."
+            )
 
     def add(self, file: str, trees: Iterable[ParsedTree]) -> None:
         first = len(self.names)

@@ -20,6 +20,7 @@ from deepcoal.io.genes.collect import Collection
 from deepcoal.io.genes.families import species_of_labels
 from deepcoal.io.genes.long_branches import without_long_branches
 from deepcoal.io.names import split_names
+from deepcoal.io.sites.reading import read_sites, streams_in
 from deepcoal.model.clusters import Array, distinct
 from deepcoal.model.counting import Counting, Observations
 from deepcoal.model.errors import FEW, InputError, count, loosely, some, with_near_matches
@@ -27,9 +28,20 @@ from deepcoal.model.forest import Forest
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice, abridged
 from deepcoal.model.options import Names, Source, require_at_least
+from deepcoal.model.sites import Sites
 from deepcoal.runtime.control import Control
 
-_OF_TREES = ("collapse", "collapse_length", "support_field", "rooted", "samples", "burnin", "drop_long_branches")
+_OF_TREES = (
+    "collapse",
+    "collapse_length",
+    "support_field",
+    "rooted",
+    "samples",
+    "burnin",
+    "drop_long_branches",
+    "alignment",
+)
+_LEFT_OUT = "xxx"  # in Dsuite's file of sets
 _IF_PARALOGS = "For gene families, add --paralogs under a criterion that counts quartets."
 _LEAST_WEIGHT = 1e-100  # of the heaviest gene, so that scores and their squares stay within a float's range
 _MOST_ROUNDING = 0.01  # of a weight
@@ -52,6 +64,8 @@ class Reading:
     taxa: Names = ()
     exclude: Names = ()
     drop_long_branches: bool = False
+    partitions: Source | None = None
+    alignment: Source | None = None
 
     def __post_init__(self) -> None:
         require_at_least("collapse", self.collapse, 0)
@@ -68,14 +82,20 @@ class Reading:
         numbers = {name: getattr(self, name) for name in ("collapse", "collapse_length", "support_field")}
         names = {name: getattr(self, name) for name in ("taxa", "exclude")}
         others = {
-            "map": os.path.basename(self.map)
-            if isinstance(self.map, str | os.PathLike) and os.path.exists(self.map)
-            else bool(self.map),
+            "map": _file_name(self.map),
             **{name: getattr(self, name) for name in ("species_pattern", "rooted", "samples", "burnin")},
             "drop_long_branches": self.drop_long_branches,
+            **{name: _file_name(getattr(self, name)) for name in ("partitions", "alignment")},
             **{name: given if isinstance(given, str) else ",".join(map(str, given)) for name, given in names.items()},
         }
         return {k: v for k, v in numbers.items() if v is not None} | {k: v for k, v in others.items() if v}
+
+
+def _file_name(given: object) -> str | bool:
+    """Or else whether anything was given."""
+    if isinstance(given, str | os.PathLike) and os.path.exists(given):
+        return os.path.basename(os.path.normpath(given))
+    return bool(given)
 
 
 def read_genes(
@@ -88,18 +108,53 @@ def read_genes(
     """With `as_families`, labels that name genes are grouped into species, unless the user says how."""
     collection = Collection([], control, reading.support_field)
     collection.read(sources)
+    if collection.sequences:
+        _require_no_flags_of_trees(Sites.noun, collection.files[0], reading)
+        sites = read_sites(collection.sequences, reading.partitions, collection.notices)
+        return _without_trees(sites, collection.files[0], reading, collection.notices, _LEFT_OUT)
+    if reading.partitions is not None:
+        raise InputError("--partitions cuts an alignment into loci, and the input is none. Drop the flag.")
     if collection.data:
+        _require_no_flags_of_trees(collection.data.noun, collection.files[0], reading)
         return _without_trees(collection.data, collection.files[0], reading, collection.notices)
-    return assemble(collection, reading, counting=counting, as_families=as_families)
+    genes = assemble(collection, reading, counting=counting, as_families=as_families)
+    return genes if reading.alignment is None else _with_alignment(genes, reading.alignment, control)
 
 
-def _without_trees(data: Observations, file: str, reading: Reading, notices: list[Notice]) -> GeneSet:
+def _with_alignment(genes: GeneSet, source: Source, control: Control | None) -> GeneSet:
+    """Its sequences go by the genes' labels, or by the species' names."""
+    notices: list[Notice] = []
+    streams = streams_in(source, notices, control)
+    sites, place = read_sites(streams, None, notices), streams[0].name
+    numbers = {name: at for at, name in enumerate(genes.species)} | genes.species_by_label
+    held = {numbers[label] for label in sites.labels if label in numbers}
+    spare = [label for label in sites.labels if label not in numbers]
+    if missing := [name for at, name in enumerate(genes.species) if at not in held]:
+        fact = f"{place}: no sequence is named for {some(with_near_matches(missing, spare))}."
+        if len(held) < 4:
+            raise InputError(f"{fact} Name the sequences as the genes' leaves are named.")
+        notices.append(Notice(f"{fact} Site concordance rests on the other species.", "warning"))
+    return replace(genes, alignment=sites, notices=(*genes.notices, *abridged(notices)))
+
+
+def _require_no_flags_of_trees(noun: str, file: str, reading: Reading) -> None:
     if given := [name for name in _OF_TREES if name in reading.record]:
         raise InputError(
-            f"{file}: --{given[0].replace('_', '-')} is for gene trees, and this is {data.noun}. Drop the flag."
+            f"{file}: --{given[0].replace('_', '-')} is for gene trees, and this is {noun}. Drop the flag."
         )
+
+
+def _without_trees(
+    data: Observations, file: str, reading: Reading, notices: list[Notice], left_out: str | None = None
+) -> GeneSet:
+    """The labels that a map gives to the species `left_out` are dropped."""
     labels = sorted(data.labels)
     named = name_species(labels, list(range(len(labels))), reading, notices)
+    if reading.map is not None and (dropped := [label for label, name in named.items() if name == left_out]):
+        notices.append(Notice(f"Left out, as the map's {left_out}: {some(labels[label] for label in dropped)}."))
+        named = {label: name for label, name in named.items() if name != left_out}
+        if not named:
+            raise InputError(f"The map gives every sample to {left_out}, which leaves it out. Name their species.")
     species, species_of = _species_table(named, file)
     none = np.zeros(0, dtype=np.int64)
     genes = GeneSet(

@@ -32,6 +32,7 @@ _ROOT_FREE = (
     "informative_genes",
     "polytomy_p",
     "gene_concordance",
+    "site_concordance",
 )
 _DIGITS = re.compile(r"(?<![\w.])\d+\.\d{3,}(?:[eE][-+]?\d+)?(?![\w.])")
 

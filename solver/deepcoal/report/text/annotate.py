@@ -9,7 +9,7 @@ from deepcoal.criteria.registry import figures
 from deepcoal.io.formats.write import nexus, nexus_label, number, quote, tree_newick
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import InputError
-from deepcoal.model.figures import Figure
+from deepcoal.model.figures import COMMON, Figure
 from deepcoal.model.options import require_choice
 from deepcoal.model.result import Branch, Result
 from deepcoal.sources.registry import kind_of
@@ -20,7 +20,8 @@ TIP_LENGTH = 1
 _PAIR = re.compile(r"(?:^|[\[&,;:])\s*([A-Za-z_]\w*)=\"?([^,;:\]\"]*)")
 _ASTRAL_NAMES = {"pp1": "posterior", "localPP": "posterior", "CULength": "length", "EN": "informative_genes"}
 _GENE_COUNTS = ("gCF_N", "gDF1_N", "gDF2_N", "gDFP_N")  # IQ-TREE's names
-_DERIVED = ("", "quartets", "length", "gcf")
+_SITE_SHARES = ("sCF", "sDF1", "sDF2")  # likewise, in percent
+_DERIVED = ("", "quartets", "length", "gcf", "scf")
 
 
 def annotated(result: Result, label: str | None = None, lengths: str | None = None, as_nexus: bool = False) -> str:
@@ -35,7 +36,10 @@ def annotated(result: Result, label: str | None = None, lengths: str | None = No
         raise InputError(
             "Branch labels are written for trees, and this is a network. --json has the figures of its edges."
         )
-    for name in {label, lengths} & {"gcf", "polytomy", "substitutions"}:
+    from_genes = {"gcf", "polytomy", "substitutions"}
+    if not kind_of(result.input).is_multinomial:
+        from_genes |= {"posterior", "coalescent", *(name for name, one in known.items() if one not in COMMON)}
+    for name in {label, lengths} & {*from_genes, "scf"}:
         _require(result, known[name or ""])
     phylogeny = result.shape
     network, by_names = phylogeny.network, {branch.cluster: branch for branch in result.branches}
@@ -74,7 +78,13 @@ def annotated(result: Result, label: str | None = None, lengths: str | None = No
 def _require(result: Result, figure: Figure) -> None:
     if any(figure.of(branch) is not None for branch in result.branches) or "stopped" in result.run:
         return
-    if not (source := kind_of(result.input)).has_gene_trees:
+    if figure.name == "scf":
+        if "alignment" in result.input or not kind_of(result.input).is_multinomial:
+            return
+        raise InputError("`scf` counts sites. Give the sequences with --alignment, or in place of the gene trees.")
+    if not (source := kind_of(result.input)).is_multinomial:
+        raise InputError(f"`{figure.name}` needs gene trees, and the weights of sites do not give it. Try --label scf.")
+    if not source.has_gene_trees:
         raise InputError(
             f"`{figure.name}` counts genes, and {source.describe(result.input)} has none. Give gene trees."
         )
@@ -89,11 +99,16 @@ def _figures(branch: Branch, known: dict[str, Figure]) -> dict[str, float]:
 
 def _attributes(branch: Branch, values: dict[str, float], known: dict[str, Figure], label: str) -> str:
     """FigTree keeps the name `length` for the branch as drawn, and the three shares go by ASTRAL's names."""
-    names = {key: one.field or key for key, one in known.items()} | {"coalescent": "coalescent_length", "gcf": "gCF"}
+    names = {key: one.field or key for key, one in known.items()} | {
+        "coalescent": "coalescent_length",
+        "gcf": "gCF",
+        "scf": "sCF",
+    }
     pairs = {"id": branch.id} if branch.id else {}
     pairs |= {names[key]: number(values[key]) for key in known if key in values and key != "quartets"}
     pairs |= {f"q{at}": number(round(share, 4)) for at, share in enumerate(branch.quartets or (), 1)}
     pairs |= {name: number(genes) for name, genes in zip(_GENE_COUNTS, branch.gene_concordance or ())}
+    pairs |= {name: number(round(100 * one, 2)) for name, one in zip(_SITE_SHARES, branch.site_concordance or ())}
     if branch.informative_genes is not None:
         pairs["informative_genes"] = number(round(branch.informative_genes, 4))
     if branch.contradicted is not None:
@@ -132,6 +147,8 @@ def figures_in(notes: str) -> dict[str, Any]:
         found["contradicted"] = max(shares[1:]) > shares[0] or pairs.get("contradicted") == "true"
     if numbers.keys() >= set(_GENE_COUNTS):
         found["gene_concordance"] = tuple(numbers[key] for key in _GENE_COUNTS)
+    if numbers.keys() >= set(_SITE_SHARES):
+        found["site_concordance"] = tuple(round(numbers[key] / 100, 6) for key in _SITE_SHARES)
     if pairs.get("margin_proof") in ("global", "candidates"):
         found["margin_proof"] = pairs["margin_proof"]
     return found | ({"id": pairs["id"]} if re.fullmatch(r"b\d+", pairs.get("id", "")) else {})

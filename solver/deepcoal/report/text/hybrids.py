@@ -11,6 +11,7 @@ from deepcoal.model.hybrids import Lineages, is_empty, is_minor_first, lineages_
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result, Reticulation
 from deepcoal.report.text.flow import describe_unexplained, interval, p_value, percent
+from deepcoal.sources.registry import kind_of
 
 _MOST_NAMED = 5  # species of a lineage
 _MOST_QUESTIONS = 4
@@ -117,8 +118,9 @@ def describe_rivals(result: Result) -> str:
         others = lineages_of(rival.network)
         found = [one for tag, flow in own.items() if (one := _question(tag, flow, others, own, phylogeny, rival))]
         questions.update(found or ["how some other branches are arranged"])
+    evidence = kind_of(result.input).evidence
     return (
-        f"The genes cannot tell this network from {count(len(result.rivals), 'other')}, which its JSON lists. "
+        f"The {evidence} cannot tell this network from {count(len(result.rivals), 'other')}, which its JSON lists. "
         f"Left open: {some((one for one, _ in questions.most_common()), _MOST_QUESTIONS, '; ')}."
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from deepcoal.analysis.support.blocks import RESAMPLINGS
 from deepcoal.analysis.support.branches import measured_branches
 from deepcoal.criteria.registry import traits
 from deepcoal.model.errors import count
@@ -130,6 +131,12 @@ def _search(result: Result) -> list[str]:
             f"{run['penalty']:g} to the misfit. Branch lengths and inheritance probabilities were then fitted by "
             "maximum pseudolikelihood (Solís-Lemus and Ané 2016)."
         )
+    elif "penalty" in run:
+        sentences.append(
+            "The misfit was half the squared z, over blocks of sites, of each difference of weights that the network "
+            f"does not allow. A second topology of four species added a penalty of {run['penalty']:g}. Inheritance was "
+            "fitted to the differences of weights, in cycles of five or more nodes."
+        )
     return sentences
 
 
@@ -189,6 +196,14 @@ def _support(result: Result, references: list[str]) -> list[str]:
         if kind_of(result.input).has_paralogs or traits(result.criterion).reads_paralogs:
             sentences.append("For them, families were cut into trees of orthologs (Willson et al. 2022).")
             references.append(ORTHOLOGS)
+    if any(branch.site_concordance for branch in tested):
+        sentences.append("Site concordance factors follow Minh, Hahn and Lanfear (2020).")
+        references.append(GENE_CONCORDANCE)
+    if any(branch.bootstrap is not None for branch in tested) and not result.run.get("replicates"):
+        sentences.append(
+            f"A branch's support is the percentage of {RESAMPLINGS:,} resamplings of the blocks in which it outweighed "
+            "both of its rivals."
+        )
     if any(branch.polytomy_p is not None for branch in tested):
         sentences.append("Each branch was tested against a polytomy (Sayyari and Mirarab 2018).")
         references.append(POLYTOMY_TEST)

@@ -30,6 +30,13 @@ def score_words(score: float, criterion: str) -> str:
     return traits(criterion).score_words(score)
 
 
+def describe_score(result: Result) -> str:
+    noun = kind_of(result.input).score_noun
+    if noun and not traits(result.criterion).is_fitted:
+        return f"{figure(result.score)} {noun}"
+    return score_words(result.score, result.criterion)
+
+
 def lineages(score: float) -> str:
     return score_words(score, Result.criterion)
 
@@ -123,9 +130,10 @@ def describe_conflict(result: Result, is_compared: bool = False) -> str:
     tested = measured_branches(result)
     if not tested:
         return ""
+    evidence = kind_of(result.input).evidence
     against = [branch.id or clade(branch.cluster) for branch in in_order(tested) if branch.contradicted]
     if not against:
-        return f"Contradicted by the genes' quartets: 0 of {count(len(tested), 'branch', 'branches')}."
+        return f"Contradicted by the {evidence}' quartets: 0 of {count(len(tested), 'branch', 'branches')}."
     is_by_quartets = traits(result.criterion).counts_quartets
     if result.reticulations:
         step = "Treat those as unresolved."
@@ -142,7 +150,7 @@ def describe_conflict(result: Result, is_compared: bool = False) -> str:
     else:
         step = "Treat those as unresolved, or test for a hybrid with `deepcoal network -k auto`."
     return (
-        f"Contradicted by the genes' quartets: {len(against):,} of {count(len(tested), 'branch', 'branches')} "
+        f"Contradicted by the {evidence}' quartets: {len(against):,} of {count(len(tested), 'branch', 'branches')} "
         f"({some(against, 6)}). {step}"
     )
 
@@ -163,7 +171,7 @@ def guide_to_k(result: Result) -> str:
     gains = "One more hybrid nearly always improves the score, even when there is none."
     if not kind_of(result.input).has_loci:
         return f"{gains} A table has no loci to test on, so look for the last large gain."
-    return f"{gains} `deepcoal network -k auto` finds how many the genes support."
+    return f"{gains} `deepcoal network -k auto` finds how many the {kind_of(result.input).evidence} support."
 
 
 def describe_hybrids(result: Result) -> str:
@@ -193,10 +201,10 @@ def describe_hybrids(result: Result) -> str:
     if k + 1 not in tests:
         return f"{found}; {following} was not tested." if k else "No hybrid was tested."
     if tests[k + 1] <= result.run.get("alpha", 0.05):
+        evidence = kind_of(result.input).evidence
         left = "see what it leaves unexplained" if result.unexplained else "no single pair of branches stands out"
-        return (
-            f"{found}; the genes reject this network too ({p_value(tests[k + 1])}), but none better was found: {left}."
-        )
+        rejected = f"{found}; the {evidence} reject this network too ({p_value(tests[k + 1])})"
+        return f"{rejected}, but none better was found: {left}."
     if not k:
         return f"No evidence for a hybrid ({p_value(tests[1])})."
     return f"{found}; no evidence for {following} ({p_value(tests[k + 1])})."
@@ -210,7 +218,9 @@ def _hybrids_found(result: Result, test: float | None) -> str:
     level = result.run.get("alpha", 0.05)
     if failing := [one.tag for one in hybrids if one.p_value is not None and one.p_value > level]:
         fewer = "a tree" if len(hybrids) == 1 else "fewer"
-        verdict = f"the genes reject {fewer} ({p_value(test)}), but do not show {some(failing)}"
+        verdict = (
+            f"the {kind_of(result.input).evidence} reject {fewer} ({p_value(test)}), but do not show {some(failing)}"
+        )
         return f"{count(len(hybrids), 'hybrid')}: {verdict}"
     return f"{count(len(hybrids), 'hybrid')} ({p_value(test)})"
 

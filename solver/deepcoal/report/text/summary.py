@@ -35,7 +35,7 @@ def summary_lines(result: Result) -> list[str]:
     lines = [
         f"Input: {prose.describe_input(result.input)}",
         f"Criterion: {result.criterion}, {run['criterion_chosen']}." if "criterion_chosen" in run else "",
-        f"Score: {prose.score_words(result.score, result.criterion)}",
+        f"Score: {prose.describe_score(result)}",
         f"Pseudo-deviance: {result.pseudodeviance:.2f}" if result.pseudodeviance is not None else "",
         f"Proof: {result.proof}. {prose.describe_proof(result)}" if "solver" in run else "",
         f"Stopped early by the {run.get('stopped')}." if "stopped" in run else "",
@@ -54,7 +54,7 @@ def summary_lines(result: Result) -> list[str]:
 def headline(result: Result, is_compared: bool) -> str:
     """What the terminal shows of a report, whose page has the rest."""
     lines = [
-        f"Score: {prose.score_words(result.score, result.criterion)}. Proof: {result.proof}.",
+        f"Score: {prose.describe_score(result)}. Proof: {result.proof}.",
         prose.describe_hybrids(result),
         describe_rivals(result),
         describe_left(result),
@@ -112,7 +112,9 @@ def _chosen(result: Result) -> tuple[str, list[Branch]]:
         against = [one for one in contradicted_branches(result) if one not in costliest]
         heading = "Costliest branches, and contradicted ones:" if against else "Costliest branches:"
         return heading, costliest + against[:_MOST_BRANCHES]
-    weakest = sorted(measured_branches(result), key=lambda one: (one.posterior or 0, one.quartets or ()))
+    weakest = sorted(
+        measured_branches(result), key=lambda one: (one.posterior or one.bootstrap or 0, one.quartets or ())
+    )
     return "Least supported branches:", weakest[:_MOST_BRANCHES]
 
 
@@ -127,7 +129,7 @@ def _branches(result: Result) -> list[str]:
         (
             branch.id,
             *(figure(one.of(branch)) for one in own),
-            *map(_percent, (None if has_gcf else branch.concordance, branch.gcf, branch.bootstrap)),
+            *map(_percent, (None if has_gcf else branch.concordance, branch.gcf, branch.scf, branch.bootstrap)),
             " ".join(f"{share:.2f}" for share in branch.quartets or ()),
             prose.genes_behind(branch),
             None if branch.posterior is None else short_of(1, 2)(branch.posterior),
@@ -138,7 +140,7 @@ def _branches(result: Result) -> list[str]:
         for branch in shown
     ]
     last = "clade  ->  what replaces it" if any(branch.replacement for branch in shown) else "clade"
-    support = "no extra", "gCF", "bootstrap", "quartet shares", "genes", "posterior"
+    support = "no extra", "gCF", "sCF", "bootstrap", "quartet shares", "genes", "posterior"
     titles = "id", *(one.name for one in own), *support, "margin", last
     return [heading, table([titles, *rows], (0, -1)), prose.describe_thin(result)]
 

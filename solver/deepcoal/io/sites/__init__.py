@@ -1,0 +1,1 @@
+"""Alignments and VCF files, read as streams into chunks of sites."""
