@@ -25,15 +25,17 @@ OF_SCORING = ("criterion", "missing", "times", "penalty")
 
 
 def settings_of(result: Result, paths: Iterable[str]) -> dict[str, Any]:
-    """A map is looked for where the command had it, and beside `paths`. One that is not found is left out."""
+    """A map or partitions are looked for where the command had them, and beside `paths`. Else left out."""
     record, words = result.input, _words(result)
     found = {name: record[name] for name in _AS_RECORDED if record.get(name) is not None}
-    if isinstance(name := record.get("map"), str):
-        typed = [word.removeprefix("--map=") for word in words]
-        folders = dict.fromkeys(("", *map(os.path.dirname, paths)))
+    folders = dict.fromkeys(("", *map(os.path.dirname, paths)))
+    for key in ("map", "partitions"):
+        if not isinstance(name := record.get(key), str):
+            continue
+        typed = [word.removeprefix(f"--{key}=") for word in words]
         places = [os.path.join(folder, one) for one in (*typed, name) for folder in folders]
         if files := [place for place in places if os.path.basename(place) == name and os.path.isfile(place)]:
-            found["map"] = files[0]
+            found[key] = files[0]
     # The record has the next two also where they were told from the genes, and those are best told again.
     if {"--rooted", "--unrooted"} & set(words) or (record.get("rooted") and record.get("outgroup")):
         found["rooted"] = record.get("rooted")

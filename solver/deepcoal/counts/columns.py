@@ -84,10 +84,11 @@ class Columns:
 
     def _bases_by_species(self, chunk: Chunk) -> tuple[Array, Array]:
         """The species that it has, and for each of them and each column: 1 for a purine, plus 2 for a pyrimidine."""
-        kinds = (chunk.palette[:, :2].any(axis=1) + 2 * chunk.palette[:, 2:].any(axis=1)).astype(np.uint8)
+        kinds: Array = (chunk.palette[:, :2].any(axis=1) + 2 * chunk.palette[:, 2:].any(axis=1)).astype(np.uint8)
         own = self._species_of[chunk.samples]
         species, first = np.unique(own, return_index=True)
         first, species = first[species >= 0], species[species >= 0]
+        cells: Array
         if chunk.cells.dtype == np.uint8:  # several times as quick as indexing
             translated = chunk.cells.tobytes().translate(kinds.tobytes().ljust(256, b"\0"))
             cells = np.frombuffer(translated, dtype=np.uint8).reshape(chunk.cells.shape)

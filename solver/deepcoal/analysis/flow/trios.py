@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -36,11 +37,15 @@ def trios_table(
     more = source.about_trios(np.array(trios, dtype=np.int64).reshape(-1, 3), outgroup, control)
     if "p-value" in more:
         notices += _about_patterns(source.species, trios, [own[1] for own in figures], more["p-value"].tolist(), alpha)
-    rows = [
-        [*(source.species[one] for one in trio), *("" if math.isnan(one) else f"{one:.6g}" for one in (*own, *extra))]
+    rows: list[list[Any]] = [
+        [*(source.species[one] for one in trio), *map(_rounded, (*own, *extra))]
         for trio, own, *extra in zip(trios, figures, *(column.tolist() for column in more.values()))
     ]
-    return tsv([(*_TITLES, *more), *sorted(rows)])
+    return tsv([(*_TITLES, *more), *sorted(rows, key=lambda row: row[:3])])
+
+
+def _rounded(figure: float) -> float | None:
+    return None if math.isnan(figure) else float(f"{figure:.6g}")
 
 
 def _about_patterns(

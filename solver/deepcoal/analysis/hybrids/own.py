@@ -8,13 +8,12 @@ import numpy as np
 
 from deepcoal.analysis.hybrids.blob import SmallNetwork
 from deepcoal.analysis.hybrids.profile import Profile
-from deepcoal.criteria.fitting import linear
 from deepcoal.model.clusters import Array
 from deepcoal.model.hybrids import is_minor_first
 from deepcoal.model.network import Network
 from deepcoal.model.result import Cell, Reticulation
 from deepcoal.runtime.control import Control
-from deepcoal.sources import lopsidedness, signs
+from deepcoal.sources import linear, lopsidedness, signs
 from deepcoal.sources.contract import Source
 from deepcoal.sources.pools import in_parts, pooled, sums_by_pool
 

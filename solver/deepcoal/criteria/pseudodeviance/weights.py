@@ -1,11 +1,10 @@
-"""The fit of a network to weights that are no frequencies. See `fitting.linear`."""
+"""The fit of a network to weights that are no frequencies. See `sources.linear`."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from deepcoal.criteria.fitting import linear
 from deepcoal.criteria.networks import Found
 from deepcoal.criteria.pseudodeviance.network import Pseudodeviance
 from deepcoal.model.clusters import Array
@@ -14,6 +13,7 @@ from deepcoal.model.network import Network
 from deepcoal.model.notices import Notice
 from deepcoal.model.result import Result
 from deepcoal.runtime.control import Control
+from deepcoal.sources import linear
 
 
 class WeightsFit(Pseudodeviance):
@@ -26,7 +26,8 @@ class WeightsFit(Pseudodeviance):
         super()._count((linear.departures(counts) + linear.total_for(counts) / 3) * counts.any(axis=1, keepdims=True))
 
     def _of_pool(self, in_pool: Array, control: Control) -> Array:
-        return linear.departures(super()._of_pool(in_pool, control)) + self._totals.max() * in_pool.mean() / 3
+        even = float(self._totals.max() * in_pool.mean()) / 3
+        return linear.departures(super()._of_pool(in_pool, control)) + even
 
     def polished(self, found: Found, control: Control) -> Found:
         """Where there is no share, the major parent is the one that gives the heavier tree."""
