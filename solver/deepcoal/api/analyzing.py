@@ -48,7 +48,8 @@ def analyze(
         folder: Where the results go. It must be new or empty.
         force: Replace the results in a folder that has files.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,
-            exclude, drop_long_branches: How to read the data, as in `read_genes`. Gene flow needs an `outgroup`.
+            exclude, drop_long_branches, partitions, alignment: How to read the data, as in `read_genes`. The map of
+            gene flow needs an `outgroup`.
         weighting, support_scale, paralogs: As in `read_genes`. By default they are chosen for you.
         seed, time_limit, jobs, monitor: As in `solve`. The steps share the time.
 
