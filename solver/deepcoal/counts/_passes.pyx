@@ -148,12 +148,11 @@ cdef hot _add_gene(Pass own, int64_t gene, double weight, double *out) noexcept 
 
 cdef inline void _start(Subtree *leaf, const Membership *species, double decay, bint has_repeats) noexcept nogil:
     cdef int64_t i
-    for i in range(WIDTH):
-        leaf.p[i], leaf.q[i] = decay * species.p[i], decay * species.q[i]
-        leaf.r[i], leaf.s[i] = decay * species.r[i], decay * species.s[i]
-    for i in range(WIDTH):
-        leaf.p_is_q[i] = leaf.r_is_s[i] = leaf.pq[i] = leaf.rs[i] = leaf.supported_pq[i] = leaf.supported_rs[i] = 0
-        leaf.pq_r[i] = leaf.pq_s[i] = leaf.rs_p[i] = leaf.rs_q[i] = 0
+    memset(leaf, 0, sizeof(Subtree))
+    _scale(leaf.p, species.p, decay)
+    _scale(leaf.q, species.q, decay)
+    _scale(leaf.r, species.r, decay)
+    _scale(leaf.s, species.s, decay)
     if has_repeats:
         for i in range(WIDTH):
             leaf.p_is_q[i], leaf.r_is_s[i] = leaf.p[i] * leaf.q[i], leaf.r[i] * leaf.s[i]
@@ -180,22 +179,20 @@ cdef inline void _add_pairings(Subtree *a, const Subtree *b, double *total) noex
 
 cdef inline void _add_parts(Subtree *a, const Subtree *b) noexcept nogil:
     """What lies wholly in `b`."""
-    cdef int64_t i
-    for i in range(WIDTH):
-        a.p[i] += b.p[i]
-        a.q[i] += b.q[i]
-        a.r[i] += b.r[i]
-        a.s[i] += b.s[i]
-        a.p_is_q[i] += b.p_is_q[i]
-        a.r_is_s[i] += b.r_is_s[i]
-        a.pq[i] += b.pq[i]
-        a.rs[i] += b.rs[i]
-        a.supported_pq[i] += b.supported_pq[i]
-        a.supported_rs[i] += b.supported_rs[i]
-        a.pq_r[i] += b.pq_r[i]
-        a.pq_s[i] += b.pq_s[i]
-        a.rs_p[i] += b.rs_p[i]
-        a.rs_q[i] += b.rs_q[i]
+    _add(a.p, b.p)
+    _add(a.q, b.q)
+    _add(a.r, b.r)
+    _add(a.s, b.s)
+    _add(a.p_is_q, b.p_is_q)
+    _add(a.r_is_s, b.r_is_s)
+    _add(a.pq, b.pq)
+    _add(a.rs, b.rs)
+    _add(a.supported_pq, b.supported_pq)
+    _add(a.supported_rs, b.supported_rs)
+    _add(a.pq_r, b.pq_r)
+    _add(a.pq_s, b.pq_s)
+    _add(a.rs_p, b.rs_p)
+    _add(a.rs_q, b.rs_q)
 
 
 cdef inline void _join_uninvolved(Subtree *a, double s, double *total) noexcept nogil:
@@ -235,12 +232,25 @@ cdef inline void _lift(Subtree *a, double unsupported, double decay) noexcept no
         a.supported_rs[i] = (1 - unsupported) * a.rs[i] + unsupported * a.supported_rs[i]
     if decay == 1:
         return
+    _scale(a.p, a.p, decay)
+    _scale(a.q, a.q, decay)
+    _scale(a.r, a.r, decay)
+    _scale(a.s, a.s, decay)
+    _scale(a.pq_r, a.pq_r, decay)
+    _scale(a.pq_s, a.pq_s, decay)
+    _scale(a.rs_p, a.rs_p, decay)
+    _scale(a.rs_q, a.rs_q, decay)
+
+
+# A loop for each field is quicker than one loop over many fields.
+
+cdef inline void _add(double *target, const double *source) noexcept nogil:
+    cdef int64_t i
     for i in range(WIDTH):
-        a.p[i] *= decay
-        a.q[i] *= decay
-        a.r[i] *= decay
-        a.s[i] *= decay
-        a.pq_r[i] *= decay
-        a.pq_s[i] *= decay
-        a.rs_p[i] *= decay
-        a.rs_q[i] *= decay
+        target[i] += source[i]
+
+
+cdef inline void _scale(double *target, const double *source, double factor) noexcept nogil:
+    cdef int64_t i
+    for i in range(WIDTH):
+        target[i] = factor * source[i]

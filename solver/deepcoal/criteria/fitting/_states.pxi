@@ -194,7 +194,8 @@ cdef class States:
                 apart, share, derivative = self.stays_apart[term.length] if term.length >= 0 else 1, 1, 0
                 if term.share >= 0:
                     for free in range(term.taking[0]):
-                        share, derivative = share * (1 - values[term.share]), derivative * (1 - values[term.share]) - share
+                        derivative = derivative * (1 - values[term.share]) - share
+                        share = share * (1 - values[term.share])
                     for free in range(term.taking[1]):
                         share, derivative = share * values[term.share], derivative * values[term.share] + share
                 for odd in range(3):

@@ -116,7 +116,9 @@ cdef class Walk:
         self.path[depth].forced = 0 if undecided else self.path[depth - 1].forced + 1
         return True
 
-    cdef inline bint _crosses(self, const int64_t[:, ::1] targets, uint8_t[::1] uncrossed, bint is_whole) noexcept nogil:
+    cdef inline bint _crosses(
+        self, const int64_t[:, ::1] targets, uint8_t[::1] uncrossed, bint is_whole
+    ) noexcept nogil:
         """Whether the walk can yet cross a target. A whole bipartition strikes off all that it crosses."""
         cdef bint can = False
         cdef int64_t at, word, one, two, three, four
