@@ -14,6 +14,7 @@ from deepcoal.runtime.kernels cimport hot
 
 include "_scoring.pxi"
 include "_states.pxi"
+include "_descent.pxi"
 
 LONGEST, TINY, PRECISION = LONGEST_EDGE, LEAST_CHANCE, LEAST_GAIN
 
@@ -110,38 +111,20 @@ cdef class Fit:
                     self.states.seen[state, odd], total, self.states.chance[state, odd],
                     &self.slope[(3 * state + odd) * self.width],
                 )
-        for at in range(self.width):
-            self.scoring.bound(at, values[self.parameter[at]], self.parameter[at] % 3 == 2)
         self.steps += self.varying_count * (20 + 2 * self.width) + self.width * self.width * self.width // 20
+
+    cdef inline double _cost_at(self, const double[::1] values) noexcept nogil:
+        self.states.carry(self.varying, self.varying_count, values, self.column, self.slope, 0)
+        return self.states.cost(self.varying, self.varying_count)
 
     cdef inline double _improve(self, double[::1] values, int64_t rounds) noexcept nogil:
         """The cost after up to so many steps."""
-        cdef double cost = self.states.cost(self.varying, self.varying_count), damping = 1e-3, gain
+        cdef double cost = self.states.cost(self.varying, self.varying_count)
         cdef double constant = self.states.cost(self.states.downwards, self.states.size) - cost
-        cdef int64_t _turn, one
-        if rounds and self.width:
-            memset(&self.slope[0], 0, 3 * self.states.size * self.width * sizeof(double))
-            for one in range(values.shape[0]):
-                self.trial[one] = values[one]
-        for _turn in range(rounds if self.width else 0):
-            self._inform(values)
-            gain = 0
-            while damping < 1e4:
-                self.scoring.solve(damping)
-                for one in range(self.width):
-                    self.trial[self.parameter[one]] = values[self.parameter[one]] + self.scoring.step[one]
-                self.states.carry(self.varying, self.varying_count, self.trial, self.column, self.slope, 0)
-                gain = cost - self.states.cost(self.varying, self.varying_count)
-                if gain >= -LEAST_GAIN * cost:
-                    break
-                damping = max(10 * damping, 1e-3)
-            if gain > 0:
-                cost, damping = cost - gain, damping / 8
-                for one in range(self.width):
-                    values[self.parameter[one]] = self.trial[self.parameter[one]]
-            if gain <= LEAST_GAIN * (cost + constant + 1):
-                break
-        return cost + constant
+        if not rounds or not self.width:
+            return cost + constant
+        memset(&self.slope[0], 0, 3 * self.states.size * self.width * sizeof(double))
+        return descend(self, values, cost, constant, rounds, LEAST_GAIN)
 
 
 cdef hot _run(

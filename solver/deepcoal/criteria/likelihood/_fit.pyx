@@ -1,4 +1,4 @@
-"""The probabilities of genes on a network, their derivatives, and a step towards the values that maximize them."""
+"""The probabilities of genes on a network, their derivatives, and the values that maximize them."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from deepcoal.runtime.kernels cimport bit, hot, lowest_bit, mix, popcount
 MOST_ROWS = 1 << 20  # configurations of one gene
 
 include "../fitting/_scoring.pxi"
+include "../fitting/_descent.pxi"
 include "_histories.pxi"
 
 
@@ -30,7 +31,9 @@ cdef class Fit:
     cdef double[::1] chance, adjoint  # by cell: its value, and the derivative of the gene's chance by that
     cdef double[::1] slope, free_slope  # that derivative by each value, and by each free one
     cdef double[:, :, ::1] factors, derivatives, work  # by value, lineages before and lineages after
-    cdef int64_t kept, done
+    cdef double[::1] trial
+    cdef object evaluate
+    cdef int64_t kept, done, free_count
     cdef readonly int64_t room, steps
 
     def __init__(self, genes, int64_t nodes, hybrids, room):
@@ -40,7 +43,7 @@ cdef class Fit:
         self.ends, self.cells = np.zeros((2, len(genes) + 1), dtype=np.int64)
         self.chance, self.adjoint = np.empty((2, room + 2))
         self.slope, self.free_slope = np.zeros((2, 3 * nodes + 1))
-        self.parameter = np.empty(3 * nodes, dtype=np.int32)
+        self.parameter, self.trial = np.empty(3 * nodes, dtype=np.int32), np.empty(3 * nodes)
         self.factors, self.derivatives = np.zeros((2, 3 * nodes + 1, side, side))
         self.factors[3 * nodes, 0, 0], self.work = 1, np.zeros((2, side, side))
 
@@ -98,27 +101,38 @@ cdef class Fit:
                 total = self.factors[value, u - 1, v] - self.factors[value, u, v]
                 self.derivatives[value, u, v] = u * (u - 1) / 2.0 * total
 
-    def free(self, const uint8_t[::1] free):
-        """Begin the sums for a step on these values."""
-        cdef int64_t at, width = 0
-        for at in range(free.shape[0]):
-            if free[at]:
-                self.parameter[width], width = at, width + 1
-        self.scoring.clear(width)
-
     def add(self, int64_t first, int64_t last, bint observes, double[::1] chances, uint8_t[::1] matters):
         """Fill in these genes' chances, and flag the values that they depend on. Returns the first that had no room."""
         with nogil:
             _add(self, first, last, observes, chances, matters)
         return self.done
 
-    def step(self, const double[::1] values, double damping, double[::1] trial):
-        cdef int64_t one
-        for one in range(self.scoring.width):
-            self.scoring.bound(one, values[self.parameter[one]], self.parameter[one] % 3 == 2)
-        self.scoring.solve(damping)
-        for one in range(self.scoring.width):
-            trial[self.parameter[one]] = values[self.parameter[one]] + self.scoring.step[one]
+    def improve(
+        self, double[::1] values, const uint8_t[::1] free, double cost, int64_t rounds, double least_gain, evaluate
+    ):
+        """Improve the `free` values, and return their cost.
+
+        `evaluate(values, observes)` must `use` them, `add` all genes and return the cost. It may raise to stop.
+        """
+        cdef int64_t at
+        self.free_count = 0
+        for at in range(free.shape[0]):
+            if free[at]:
+                self.parameter[self.free_count] = at
+                self.free_count += 1
+        self.evaluate = evaluate
+        try:
+            return descend(self, values, cost, 0, rounds if self.free_count else 0, least_gain)
+        finally:
+            self.evaluate = None
+
+    cdef int _inform(self, double[::1] values) except -1 with gil:
+        self.scoring.clear(self.free_count)
+        self.evaluate(np.asarray(values), True)
+        return 0
+
+    cdef double _cost_at(self, double[::1] values) except? -1 with gil:
+        return self.evaluate(np.asarray(values), False)
 
 
 cdef hot _add(

@@ -69,25 +69,14 @@ class Histories:
 
     def improved(self, parents: Array, values: Array, free: Array, rounds: int) -> tuple[float, Array]:
         """The cost and values after up to so many damped steps."""
-        chances, told = self.begin(parents, values)
-        fit, cost, damping, free = self._fit, self._cost(chances), 1e-3, (free & told).ravel()
-        assert fit is not None
-        for _ in range(rounds if free.any() else 0):
-            fit.free(free)
-            self._chances(values, True)
-            gain, trial = 0.0, values.copy()
-            while damping < 1e4:
-                fit.step(values.ravel(), damping, trial.ravel())
-                if (gain := cost - self._cost(self._chances(trial, False))) >= -_LEAST_GAIN * cost:
-                    break
-                damping = max(10 * damping, 1e-3)
-            if gain > 0:
-                cost, values, damping = cost - gain, trial, damping / 8
-            if gain <= _LEAST_GAIN * (cost + 1):
-                break
+        chances, matters = self.begin(parents, values)
+        assert self._fit is not None
+        cost, values = self.genes.cost(chances), values.copy()
+        cost = self._fit.improve(values.ravel(), (free & matters).ravel(), cost, rounds, _LEAST_GAIN, self._cost_at)
         return cost, values
 
-    def _cost(self, chances: Array | None) -> float:
+    def _cost_at(self, values: Array, observes: bool) -> float:
+        chances = self._chances(values.reshape(-1, 3), observes)
         assert chances is not None
         return self.genes.cost(chances)
 
