@@ -3,9 +3,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
 KERNELS := setup.py $(shell find solver -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
-KERNEL_TESTS := tests/counts tests/criteria tests/search tests/runtime/test_kernels.py tests/engines/test_networks.py \
-	tests/engines/test_level1.py \
-	tests/analysis/test_mrp.py
+KERNEL_TESTS := tests/counts tests/runtime/test_kernels.py tests/runtime/test_wide_kernels.py \
+	$(patsubst %,tests/criteria/test_%.py,duplications likelihood mdc_costs mdc_networks mdc_proofs pseudolikelihood \
+	quartets unresolved_families) \
+	tests/search/test_parting.py tests/engines/test_networks.py tests/engines/test_level1.py tests/analysis/test_mrp.py
+# Python is not built with AddressSanitizer, so that is loaded first, and with it the C++ library whose exceptions it
+# intercepts. Python frees little at exit. A finding aborts, which makes pytest name the test.
+SANITIZED = LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) libstdc++.so.6" \
+	ASAN_OPTIONS=detect_leaks=0:abort_on_error=1:allocator_may_return_null=1:malloc_context_size=0 \
+	UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1
 
 .PHONY: run test test-checked lint bench study clean
 
@@ -16,9 +22,10 @@ test: $(VENV)/has-test $(VENV)/has-kernels
 	$(BIN)/pytest -q -n auto
 
 test-checked: export DEEPCOAL_CHECKED = 1
+test-checked: export DEEPCOAL_EXAMPLES ?= 50
 test-checked: $(VENV)/has-test
-	$(BIN)/python setup.py -q build --build-lib build/checked/site
-	PYTHONPATH=$(CURDIR)/build/checked/site $(BIN)/pytest -q -n auto $(KERNEL_TESTS)
+	$(BIN)/python setup.py -q build --build-lib build/sanitized/site
+	PYTHONPATH=$(CURDIR)/build/sanitized/site $(SANITIZED) $(BIN)/pytest -q -n auto --capture=sys $(KERNEL_TESTS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

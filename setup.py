@@ -1,6 +1,7 @@
 """Builds the kernels: every .pyx file under solver/. All else is in pyproject.toml.
 
-DEEPCOAL_CHECKED=1 builds them with bounds checks, and in plain C with no processor's own instructions.
+DEEPCOAL_CHECKED=1 builds them with bounds checks, AddressSanitizer and UBSan, and in plain C with no processor's own
+instructions.
 """
 
 import os
@@ -14,7 +15,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CCompilerError, ExecError, PlatformError
 
 IS_CHECKED = os.environ.get("DEEPCOAL_CHECKED") == "1"
-FOLDER = Path("build", "checked" if IS_CHECKED else "fast")
+FOLDER = Path("build", "sanitized" if IS_CHECKED else "fast")
 SHARED = "deepcoal.runtime._cython"  # Cython's own support for arrays, compiled once and not into every module
 DIRECTIVES = {
     "language_level": 3,
@@ -26,7 +27,9 @@ DIRECTIVES = {
     "show_performance_hints": not IS_CHECKED,  # or each checked index gets one
 }
 # Hashes and partial sums wrap around. Without fused multiply-add, all processors round alike.
-FLAGS = ["-O1" if IS_CHECKED else "-O3", "-g0", "-fwrapv", "-ffp-contract=off"]
+FLAGS = ["-O1" if IS_CHECKED else "-O3", "-g1" if IS_CHECKED else "-g0", "-fwrapv", "-ffp-contract=off"]
+# Bounds checks do not see raw pointers.
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if IS_CHECKED else []
 
 
 class BuildKernels(build_ext):
@@ -39,7 +42,8 @@ class BuildKernels(build_ext):
     def build_extensions(self):
         self._require_compiler()
         for extension in self.extensions if self.compiler.compiler_type != "msvc" else ():
-            extension.extra_compile_args = FLAGS
+            extension.extra_compile_args = FLAGS + SANITIZERS
+            extension.extra_link_args = SANITIZERS
         super().build_extensions()
 
     def _require_compiler(self):
@@ -55,7 +59,7 @@ class BuildKernels(build_ext):
 
 
 def kernels():
-    options = {"include_dirs": ["solver"], "define_macros": [("DEEPCOAL_BASELINE", None)] * IS_CHECKED}
+    options = {"include_dirs": ["solver"], "define_macros": [("DEEPCOAL_BASELINE", None)] if IS_CHECKED else []}
     FOLDER.mkdir(parents=True, exist_ok=True)
     extensions = [
         Extension(".".join(path.with_suffix("").parts[1:]), [str(path)], **options)
