@@ -45,6 +45,9 @@ ifndef ARGS
 	$(BIN)/python benchmarks/study_weights.py
 	$(BIN)/python benchmarks/study_quarnets.py
 	$(BIN)/python benchmarks/study_lengths.py
+	$(BIN)/python benchmarks/study_thin.py
+	$(BIN)/python benchmarks/study_posteriors.py
+	$(BIN)/python benchmarks/study_flow.py
 endif
 
 clean:

@@ -31,7 +31,7 @@ cdef class Partners:
 
     def __init__(self, genes):
         self.taxon, self.parent, self.offset = genes.taxon, genes.forest.parent, genes.forest.offset
-        self.uncertainty, self.decay = genes.doubt, genes.decay
+        self.uncertainty, self.decay = genes.uncertainty, genes.decay
         most = int(np.diff(genes.forest.offset).max())
         self.below, self.earlier, self.joined = np.zeros(most, _PART), np.zeros(most, _PART), np.zeros(most, _PART)
 

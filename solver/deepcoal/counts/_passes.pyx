@@ -63,7 +63,7 @@ cdef class Pass:
 
     def __init__(self, genes, depth):
         self.taxon, self.degree, self.offset = genes.taxon, genes.forest.degree, genes.forest.offset
-        self.unsupported, self.decay = genes.doubt, genes.decay
+        self.unsupported, self.decay = genes.uncertainty, genes.decay
         self.repeats, self.repeat_start = genes.repeats, genes.repeat_start
         self.membership = np.empty(genes.species, dtype=MEMBERSHIP_TYPE)
         self.is_involved = np.empty(genes.species, dtype=np.uint8)

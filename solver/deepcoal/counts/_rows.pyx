@@ -62,7 +62,7 @@ cdef class Slice:
     def __init__(self, genes, a, weight, are_families):
         forest, pairs = genes.forest, a * (a - 1) // 2
         self.parent, self.first, self.offset, self.taxon = forest.parent, forest.first, forest.offset, genes.taxon
-        self.unsupported, self.decay = genes.doubt, genes.decay
+        self.unsupported, self.decay = genes.uncertainty, genes.decay
         self.repeat_start, self.weight = genes.repeat_start, weight
         self.a, self.width, self.are_families = a, (a + 3) // 4 * 4, are_families
         largest = np.diff(forest.offset).max()

@@ -25,15 +25,17 @@ class Weighed:
     species: int
     forest: Forest
     taxon: Array
-    doubt: Array  # 1 - s
+    uncertainty: Array  # 1 - s
     decay: Array  # exp(-length)
     repeat_start: Array  # as `repeats_in` gives them; only a family has any
     repeats: Array
 
     @classmethod
-    def of_single_copies(cls, species: int, forest: Forest, taxon: Array, doubt: Array, decay: Array) -> "Weighed":
+    def of_single_copies(
+        cls, species: int, forest: Forest, taxon: Array, uncertainty: Array, decay: Array
+    ) -> "Weighed":
         no_repeats = np.zeros(len(taxon) + 1, dtype=np.int64), np.zeros(1, dtype=np.int32)
-        return cls(species, forest, taxon, doubt, decay, *no_repeats)
+        return cls(species, forest, taxon, uncertainty, decay, *no_repeats)
 
     def without_lengths(self) -> "Weighed":
         return replace(self, decay=np.ones_like(self.decay))
