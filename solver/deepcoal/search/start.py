@@ -33,7 +33,7 @@ def distance_tree(genes: GeneSet, control: Control) -> Tree:
     n = len(genes.species)
     sums = np.zeros((n + 1, n + 1, 2), dtype=np.float32)
     chosen = np.arange(0, len(genes), 1 + len(genes) // _MOST_DISTANCE_GENES)
-    step = 1 + 50_000_000 // n**2
+    step = 1 + 50_000_000 // (n * max(n, int(genes.alleles.sum(axis=1).max())))
     for start in range(0, len(chosen), step):
         control.check()
         add_distances(genes, chosen[start : start + step], sums)

@@ -55,7 +55,7 @@ class GeneTrees(Source):
 
     def most_in_a_gene(self) -> Array:
         """For each gene, a weight that no topology of four species exceeds."""
-        most: Array = np.sort(self.genes.alleles, axis=1)[:, -4:].astype(np.int64).prod(axis=1)
+        most: Array = np.sort(self.genes.alleles, axis=1)[:, -4:].astype(np.float64).prod(axis=1)
         return most
 
     def single_copies(self, control: Control) -> GeneSet:

@@ -83,7 +83,8 @@ class _Counter:
         self._weight, self.unit = genes.relative_weights()
         self._kernel = TripleCounter(genes, membership([0 if genes.rooted else genes.outgroup], n)[0])
         self._rows = math.comb(n, 3)
-        self._batch = max(1, _STEPS_PER_CALL // (self._rows * 6 + len(genes.taxon) // len(genes) * n * 4))
+        alleles, nodes = int(genes.alleles.max()), int(np.diff(genes.forest.offset).max())
+        self._batch = max(1, _STEPS_PER_CALL // (alleles * (self._rows * 6 + nodes * n * 4)))
 
     def of(self, chosen: Array) -> Array:
         counts = np.zeros((self._rows, 3))
