@@ -69,6 +69,13 @@ def test_a_cycle_of_four_nodes_has_no_firm_direction():
     assert "gene flow between" in deepcoal.summary(result) and "of its genes from" not in deepcoal.summary(result)
 
 
+def test_overlapping_hybrids_each_have_a_test_and_no_firm_direction():
+    truth = "(((a:2,((h:0.5)#H2:0.5::0.6)#H1:1::0.6):2,((#H1:1::0.4,b:2):1,(#H2:1.5::0.4,c:2):1):1):2,o:6);"
+    genes = deepcoal.simulate(truth, genes=600, seed=1).genes
+    hybrids = deepcoal.flow(genes, outgroup="o", network=truth)["reticulations"]
+    assert [(one["p_value"] < 0.05, one["direction"]) for one in hybrids] == [(True, "open")] * 2
+
+
 def test_the_reversed_flow_is_not_firm():
     [hybrid] = deepcoal.flow(HYBRID, outgroup="Out", network="(Out,(((A,B),(H,#H1)),((C)#H1,D)));")["reticulations"]
     assert hybrid["p_value"] < 0.001 and hybrid["direction"] == "open"

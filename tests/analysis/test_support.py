@@ -16,10 +16,10 @@ import pytest
 
 import deepcoal
 from deepcoal.analysis.support import branches as support
-from deepcoal.analysis.support import edges
 from deepcoal.analysis.support.branches import contradicted_branches, measured_branches, with_quartet_support
 from deepcoal.analysis.support.posterior import local_posterior
 from deepcoal.counts import around as support_counts
+from deepcoal.counts import edges
 from deepcoal.model.result import Branch, Result
 from deepcoal.report.text.annotate import annotated
 from deepcoal.runtime.control import Control

@@ -9,13 +9,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from kinds import data_of
 
 import deepcoal
 from deepcoal.analysis.choices import choose
 from deepcoal.api.folder import NAMES
 from deepcoal.io.genes.reading import Reading, read_genes
-
-from kinds import data_of
 
 DATA = Path(__file__).parents[2] / "data"
 FIVE, HYBRID = DATA / "five.tre", DATA / "hybrid.tre"

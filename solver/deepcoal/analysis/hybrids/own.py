@@ -44,36 +44,54 @@ def major_first(network: Network, hybrids: Sequence[Reticulation]) -> Network:
 
 
 def _with_own_evidence(hybrid: Reticulation, node: int, trial: Trial, control: Control) -> Reticulation:
-    hybrid, source, alpha = replace(hybrid, direction="open", loci=()), trial.source, trial.alpha
+    hybrid, source = replace(hybrid, direction="open", loci=()), trial.source
     if (small := SmallNetwork.around(trial.network, node)) is None:
         return hybrid
     counts = sums_by_pool(source, small.fours, control).reshape(len(small.sets), 3, -1)
-    contrast = _beside_stronger_signals(small, counts, trial)
+    profile, contrast = _profile(small, counts, source, control), _beside_stronger_signals(small, counts, trial)
+    if not contrast.any() and profile and source.is_multinomial:
+        contrast = profile.log_ratios() / small.sizes[:, None]
     if contrast.any():
-        by_locus = _by_locus(small, contrast, source, control)
-        others = lopsidedness.path_scores(source, trial.network.without_edge(node, 1), control)
-        rows = signs.unit_rows(np.concatenate((pooled(by_locus)[None].astype(np.float32), others)))
-        observed = rows[:1].sum(axis=1, dtype=np.float64)
-        [p_value] = signs.corrected(observed, rows, alpha, np.random.default_rng((trial.seed, node)), control)
-        strongest = np.argsort(-by_locus.round(9), kind="stable")[:_LOCI_NAMED]
-        loci = tuple(source.locus_names[locus] for locus in strongest.tolist() if by_locus[locus] > 1e-9)
-        hybrid = replace(hybrid, p_value=p_value, loci=loci)
-    means = counts / small.sizes[:, None, None]
-    if not source.is_multinomial and small.blocks >= linear.FEWEST_BLOCKS:
-        total = linear.total_for(means.sum(axis=2))
-        means = (linear.departures(means) / total + 1 / (3 * means.shape[2])) * _FINE
-    elif not source.counts_genes:
+        hybrid = _tested(hybrid, node, _by_locus(small, contrast, source, control), trial, control)
+    if profile is None:
         return hybrid
-    profile = Profile(small, means, control)
     low, high = profile.interval()
     if hybrid.probabilities:  # which the criterion fitted in its own way
         low, high = min(low, *hybrid.probabilities), max(high, min(hybrid.probabilities))
-    is_shown = hybrid.p_value is not None and hybrid.p_value <= alpha
-    # A signal that is left among the same species shows that the model is off by as much.
-    misfits = [cell.z for cell in trial.unexplained if small.holding(*_clusters(cell, source)).any()]
-    is_firm = is_shown and small.blocks >= _FIRM_BLOCKS and profile.against_reversal() > max([_FIRM, *misfits])
     interval = float(np.floor(low * 1e3) / 1e3), float(np.ceil(high * 1e3) / 1e3)
+    is_shown = hybrid.p_value is not None and hybrid.p_value <= trial.alpha
+    is_firm = is_shown and _is_direction_firm(small, profile, trial)
     return replace(hybrid, interval=interval, direction="firm" if is_firm else "open")
+
+
+def _profile(small: SmallNetwork, counts: Array, source: Source, control: Control) -> Profile | None:
+    """None if the source's weights allow no fit of this blob."""
+    means = counts / small.sizes[:, None, None]
+    if not source.is_multinomial and small.blocks >= linear.FEWEST_BLOCKS:
+        total = linear.total_for(means.sum(axis=2))
+        return Profile(small, (linear.departures(means) / total + 1 / (3 * means.shape[2])) * _FINE, control)
+    return Profile(small, means, control) if source.counts_genes else None
+
+
+def _tested(hybrid: Reticulation, node: int, by_locus: Array, trial: Trial, control: Control) -> Reticulation:
+    """With the p-value of its minor edge against every addition to the network without it, and with its loci."""
+    source = trial.source
+    others = lopsidedness.path_scores(source, trial.network.without_edge(node, 1), control)
+    rows = signs.unit_rows(np.concatenate((pooled(by_locus)[None].astype(np.float32), others)))
+    observed = rows[:1].sum(axis=1, dtype=np.float64)
+    [p_value] = signs.corrected(observed, rows, trial.alpha, np.random.default_rng((trial.seed, node)), control)
+    strongest = np.argsort(-by_locus.round(9), kind="stable")[:_LOCI_NAMED]
+    loci = tuple(source.locus_names[locus] for locus in strongest.tolist() if by_locus[locus] > 1e-9)
+    return replace(hybrid, p_value=p_value, loci=loci)
+
+
+def _is_direction_firm(small: SmallNetwork, profile: Profile, trial: Trial) -> bool:
+    """Where cycles overlap, one reversal is only one of many networks that could fit as well."""
+    if small.blocks < _FIRM_BLOCKS or len(small.network.hybrids) > 1:
+        return False
+    # A signal that is left among the same species shows that the model is off by as much.
+    misfits = [cell.z for cell in trial.unexplained if small.holding(*_clusters(cell, trial.source)).any()]
+    return profile.against_reversal() > max([_FIRM, *misfits])
 
 
 def _beside_stronger_signals(small: SmallNetwork, counts: Array, trial: Trial) -> Array:

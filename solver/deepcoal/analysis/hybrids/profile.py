@@ -26,6 +26,7 @@ _INTERVAL = 1.96 / 2
 @dataclass(frozen=True)
 class Fit:
     values: Array
+    logs: Array  # of the chance of each set's topologies
     by_pool: Array  # minus the log pseudo-likelihood
 
     def errors_behind(self, other: "Fit") -> float:
@@ -46,6 +47,11 @@ class Profile:
     def interval(self) -> tuple[float, float]:
         """Of the second parent's share, at 95%."""
         return self._end(0.0), self._end(1.0)
+
+    def log_ratios(self) -> Array:
+        """Sets by topologies: how much likelier each is under the best fit than under the best without the minor edge."""
+        ratios: Array = self._best.logs - self._fitted(self._small.network.without_edge(self._small.hybrid, 1)).logs
+        return ratios
 
     def against_reversal(self) -> float:
         """By how many standard errors it is worse, at least, to reverse an edge into the hybrid."""
@@ -81,4 +87,4 @@ class Profile:
         costs, fitted = self._fitter.fit(networks, starts, free, self._sets, self._totals, _ROUNDS)
         values = fitted[np.argmax(costs <= costs.min() + 1e-6)]
         logs = np.log(np.maximum(self._fitter.chances(networks[:1], values[None], self._sets)[0], TINY))
-        return Fit(values, -np.einsum("st,stp->p", logs, self._counts))
+        return Fit(values, logs, -np.einsum("st,stp->p", logs, self._counts))
