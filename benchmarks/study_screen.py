@@ -1,6 +1,6 @@
 """How many planted errors `inspect` finds in estimated genes, and how often it accuses wrongly.
 
-`python benchmarks/study_screen.py [FIRST_SEED [SETS]]`. The thresholds were chosen on seed 1 and on real data.
+`python benchmarks/study_screen.py [FIRST_SEED [SETS]]`. The thresholds were chosen on seeds 1 and 101 to 104, and on real data.
 """
 
 import json
@@ -14,6 +14,7 @@ import numpy as np
 import deepcoal
 from deepcoal.analysis.screen.suspects import screen
 from deepcoal.analysis.simulate import yule_tree
+from deepcoal.model.suspects import Suspect
 from deepcoal.runtime.control import Control
 
 from estimated import Condition, estimated
@@ -62,6 +63,11 @@ def shuffled(gene: str, random: np.random.Generator) -> str:
     return re.sub(r"S\w+", lambda _: next(names), gene)
 
 
+def named(suspect: Suspect, errors: dict[str, str]) -> str:
+    """A suspect may name its species' other sample as just as likely. Then the wrong one of the two, if either is."""
+    return next((label for label in re.findall(r"S\d+_\d+", suspect.why) if label in errors), suspect.name)
+
+
 def tally(counts: Counter, kind: str, accused: set, planted: set, everything: int) -> None:
     counts[kind, "found"] += len(accused & planted)
     counts[kind, "planted"] += len(planted)
@@ -99,9 +105,17 @@ def one_set(name: str, seed: int, counts: Counter) -> None:
         found = screen(deepcoal.read_genes("\n".join(genes), map=right | errors, rooted=False), Control()).suspects
         kind = "sample, swapped" if trial % 2 else "sample"
         tally(counts, kind, {one.name for one in found if one.kind == "sample"}, set(errors), len(labels))
+        if trial % 2:
+            tally(
+                counts,
+                "swapped, or named as one of two",
+                {named(one, errors) for one in found if one.kind == "sample"},
+                set(errors),
+                len(labels),
+            )
 
 
-def main(first: int = 101, sets: int = 4) -> None:
+def main(first: int = 201, sets: int = 4) -> None:
     print("| genes | error | found | wrongly accused |\n|---|---|---|---|")
     total: Counter = Counter()
     for name in (*CONDITIONS, "all"):

@@ -13,7 +13,7 @@ WEIGHTED = {"weighting": "both", "outgroup": "Outgroup", "collapse": 10}
 
 
 def saved(folder, genes, **keywords):
-    result = deepcoal.solve(genes, solver="dp", **keywords)
+    result = deepcoal.solve(genes, **keywords)
     (folder / "result.json").write_text(deepcoal.result_json(result))
     return result, folder / "result.json"
 

@@ -140,7 +140,8 @@ class Call:
         self.function = self._invoked.name
         self.arguments = among({**self._invoked.retired, **keywords, **more}, Every)
         self.taken: dict[str, Any] = {}  # from a saved result
-        self._is_criterion_open = "criterion" not in self._invoked.named
+        self._named = {**self._invoked.named, **among(keywords, Every)}
+        self._is_criterion_open = "criterion" not in self._named
         self.options = _options(self.arguments)
         self.notices: list[Notice] = []
         self._may_choose = False  # the criterion for a network, by the genes
@@ -200,10 +201,10 @@ class Call:
             saved = parse_answer(read_document(saved, []))
         if not isinstance(saved, Result):
             return
-        wanted = {name for name in self._invoked.keywords if scoring or name not in OF_SCORING}
+        wanted = {name for name in self._invoked.keywords or Every.__annotations__ if scoring or name not in OF_SCORING}
         if isinstance(genes, GeneSet):
             wanted &= set(OF_SCORING)
-        settings, named = settings_of(saved, paths), {**self._invoked.named, **self.taken}
+        settings, named = settings_of(saved, paths), {**self._named, **self.taken}
         if saved.input.get("map") and "map" in wanted and not {"map", "species_pattern"} & {*settings, *named}:
             name = saved.input["map"] if isinstance(saved.input["map"], str) else "a map"
             fact = f"the saved result was made with {name}, which was not found."

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from deepcoal.cli import flags
-from deepcoal.model.errors import some
 
 _ON_GENES = (*flags.READING, *flags.COUNTING)
 _OF_SEARCH = (
@@ -31,6 +30,7 @@ REASONS: list[tuple[str, tuple[str, ...], str]] = [
     ("inspect", (*_OF_SEARCH, *_OF_NETWORKS, *flags.COUNTING, "criterion"), "it looks at the data, and infers nothing"),
     ("export", ("solver", "top", "within", "margins", "json"), "it writes the model, and does not solve it"),
     ("report", (*_OF_OUTPUT, "json"), "it writes one page, which has the figures and every number"),
+    ("flow", (*_OF_SEARCH, *_OF_NETWORKS, "criterion"), "it tests a tree by its quartets. Give another with --tree"),
     ("draw", ("draw",), "its picture is named with --output"),
 ]
 """Commands, the flags that they lack, and why. The first that fits counts; failing any, the command's job is told."""
@@ -49,4 +49,5 @@ def why_not(command: str, spelling: str, commands: Mapping[str, Any]) -> str | N
     reasons = [why for names, lacked, why in REASONS if command in names.split() and {*owners.values()} & {*lacked}]
     job = commands[command].help.partition("\n")[0].rstrip(".")
     reason = reasons[0] if reasons else f"it has no use for it. Its job is to {job[0].lower()}{job[1:]}"
-    return f"`{command}` has no {spelling}: {reason}. The flag belongs to {some(f'`{name}`' for name in owners)}."
+    listed = ", ".join(f"`{name}`" for name in owners)
+    return f"`{command}` has no {spelling}: {reason}. The flag belongs to {listed}."

@@ -18,7 +18,7 @@ from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.runtime.control import Control
 
 FEWEST_LOCI = 20
-DISCORDANT_Z = 3.0
+DISCORDANT_Z = 2.5
 _PEERS = 60  # or a tenth of the loci, if that is more
 _DRAWS = 4  # of one leaf for each species
 _LEAST_DISCORD = 0.1  # at which the variance of a locus's few branches is taken
