@@ -1,6 +1,7 @@
 """How many planted errors `inspect` finds in estimated genes, and how often it accuses wrongly.
 
-`python benchmarks/study_screen.py [FIRST_SEED [SETS]]`. The thresholds were chosen on seeds 1 and 101 to 104, and on real data.
+`python benchmarks/study_screen.py [FIRST_SEED [SETS]]`.
+The thresholds were chosen on seeds 1 and 101 to 104, and on real data.
 """
 
 import json

@@ -210,8 +210,8 @@ def test_the_scale_of_supports_is_told_before_any_is_collapsed(supports, scale):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"weighting": "both"}, "--criterion quartets"),
-        ({"paralogs": True}, "--criterion quartets"),
+        ({"weighting": "both", "criterion": "mdc"}, "--criterion quartets"),
+        ({"paralogs": True, "criterion": "mdc"}, "--criterion quartets"),
         ({"weighting": "both", "paralogs": True, **Q}, "does not go with"),
         ({"weighting": "length", "support_scale": "0,1", **Q}, "--support-scale is for"),
         ({"weighting": "both", "support_scale": "1,0", **Q}, "lowest and the highest"),
