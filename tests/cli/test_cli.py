@@ -11,8 +11,8 @@ import deepcoal
 from cases import FIVE
 
 COMMANDS = (
-    "solve network run score reconcile bootstrap landscape report draw export decode check inspect baseline compare "
-    "simulate"
+    "analyze solve network run flow score reconcile bootstrap landscape report draw export decode check inspect "
+    "baseline compare simulate"
 )
 
 

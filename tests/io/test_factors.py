@@ -239,3 +239,8 @@ def test_a_name_with_a_line_break_is_refused_with_its_row(tmp_path):
     (path := tmp_path / "table.csv").write_text('t1,t2,t3,t4,CF12_34,CF13_24,CF14_23\na,b,c,"d\ne",1,0,0\n')
     with pytest.raises(deepcoal.InputError, match=r"table.csv:\d: a name holds a line break"):
         deepcoal.read_genes(path)
+
+
+def test_a_title_does_not_turn_weighted_quartets_into_trees():
+    with pytest.raises(deepcoal.InputError, match="1:1: this is no quartet with a weight"):
+        deepcoal.read_genes("My quartets\n((A,B),(C,D));90\n((A,C),(B,D));6\n")

@@ -29,13 +29,13 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog="Example: deepcoal solve genes.tre --outgroup Chicken")
+@app.callback(epilog="Example: deepcoal analyze genes.tre --outgroup Chicken -o results")
 def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Species trees and networks from gene trees, and what was proved about them."""
+    """Species trees and networks from gene trees or sequences, and what was proved about them."""
 
 
 def command(

@@ -64,19 +64,26 @@ def read_tally_table(document: Document, notices: list[Notice]) -> Factors:
 
 
 def is_quartet_list(text: str) -> bool:
-    return any(form.match(text[:10_000]) for form in _QUARTET_FORMS)
+    return _form_of(text) is not None
+
+
+def _form_of(text: str) -> re.Pattern[str] | None:
+    """By the first few lines, so that a title does not make its entries pass for trees without weights."""
+    lines = text[:10_000].lstrip().splitlines()[:10]
+    return next((form for line in lines for form in _QUARTET_FORMS if form.match(line)), None)
 
 
 def read_quartet_list(document: Document, notices: list[Notice]) -> Factors:
     """Each entry is `((a,b),(c,d));90` or `a,b|c,d:90`. Those of the same four species make one row."""
     text, position, end = document.text, 0, len(document.text.rstrip())
-    form = next(form for form in _QUARTET_FORMS if form.match(text))
+    form = _form_of(text)
+    assert form is not None
     counts: dict[tuple[str, ...], list[float]] = {}
     while position < end:
         document.check()
         if not (entry := form.match(text, position)):
             start = end - len(text[position:end].lstrip())
-            raise document.error(start, "this is no quartet with a weight, as the first one is. Mend it, or remove it.")
+            raise document.error(start, "this is no quartet with a weight, as others here are. Mend it, or remove it.")
         names, weight = [unquote(name) for name in entry.groups()[:4]], read_number(entry[5])
         if fault := name_fault(names):
             raise document.error(entry.start(1), fault)
