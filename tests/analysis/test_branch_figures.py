@@ -215,3 +215,30 @@ def test_each_family_has_its_events_by_branch(tmp_path):
     for keywords in ({"criterion": "quartets"}, {"criterion": "duploss", "trees": tmp_path / "trees"}):
         with pytest.raises(deepcoal.InputError):
             deepcoal.reconcile(FOUR, genes, **keywords)
+
+
+def vote_of(gene, groups):
+    """From every quartet with a leaf of each group, one by one."""
+    tips = frozenset(oracle.leaves(gene))
+    sides = {side for clade in oracle.clades(gene) for side in (clade, tips - clade)}
+    quartets = list(itertools.product(*([tip for tip in tips if oracle.species_of(tip) in one] for one in groups)))
+    counts = [
+        sum(any(side & set(four) == {four[one], four[other]} for side in sides) for four in quartets)
+        for one, other in ((0, 1), (0, 2), (1, 2))
+    ]
+    if not quartets or 2 * sum(counts) < len(quartets):
+        return [0, 0, 0, 1]
+    return [*((count == max(counts)) / counts.count(max(counts)) for count in counts), 0]
+
+
+@for_seeds(25)
+def test_a_gene_votes_as_most_of_its_quartets_do(rng):
+    tree = random_tree(rng, species := names(rng.randint(5, 7)))
+    genes = [(rng.choice([1, 2, 0.5]), gene) for gene in (tree, *rough_genes(rng, tree, 10))]
+    text = "".join(f"[&W {weight}] {oracle.newick(gene)}" for weight, gene in genes)
+    keywords = {**Q, "criterion": rng.choice(["mdc", "quartets"]), "rooted": rng.random() < 0.5}
+    measured = [one for one in deepcoal.score(oracle.newick(tree), text, **keywords).branches if one.quartets]
+    assert measured
+    for branch in measured:
+        votes = [[weight * one for one in vote_of(gene, groups_around(branch, species))] for weight, gene in genes]
+        assert branch.gene_votes == pytest.approx([sum(column) for column in zip(*votes)], abs=1e-5)

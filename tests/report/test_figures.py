@@ -162,7 +162,7 @@ def test_letters_come_from_an_installed_font_or_get_a_warning(monkeypatch, tmp_p
 
 
 def test_text_too_small_to_print_gets_a_warning():
-    (notice,) = deepcoal.draw(HYBRID, width=40).notices
+    (notice,) = deepcoal.draw(HYBRID, width=20).notices
     assert not deepcoal.draw(HYBRID, width=int(re.search(r"--width (\d+)", notice)[1])).notices
 
 

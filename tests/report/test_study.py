@@ -10,6 +10,7 @@ import pytest
 from pages import download, rows
 
 import deepcoal
+from deepcoal.analysis.hybrids.branches import with_branch_support
 from deepcoal.model.notices import Notice
 from deepcoal.model.result import Cell
 from deepcoal.report.page.findings import title
@@ -17,6 +18,7 @@ from deepcoal.report.page.study import Section, study_page
 from deepcoal.report.page.tables import Table
 from deepcoal.report.text import numbers
 from deepcoal.report.text.methods import methods_paragraph, study_methods
+from deepcoal.runtime.control import Control
 
 HYBRID = Path(__file__).parents[2] / "data/hybrid.tre"
 
@@ -106,3 +108,11 @@ def test_the_methods_of_a_study_say_nothing_twice():
     tree, network = (replace(one, input={**one.input, "collapse": 10}) for one in tree_and_network())
     paragraph, references = study_methods(tree, network)
     assert paragraph.count("were collapsed") == 1 and set(references) >= {*tree.cite, *network.cite}
+
+
+def test_support_above_a_cycle_is_not_put_on_a_branch_inside_it():
+    genes = "((((a,b),c),d),(e,f));" * 30 + "((((a,d),b),c),(e,f));" * 10
+    result = deepcoal.score("(((((a,#H1:::0.2),b),c),(d)#H1:::0.8),(e,f));", genes, criterion="quarnets")
+    result = with_branch_support(result, deepcoal.read_genes(genes), Control())
+    supported = {row["Clade"] for row in rows(deepcoal.write_report(result, None).html, "branches") if row["Posterior"]}
+    assert "a, b, c, d" in supported and "a, b, c" not in supported

@@ -1,5 +1,6 @@
 """Figures of trees, networks and results."""
 
+import functools
 import math
 import os
 from collections.abc import Sequence
@@ -15,13 +16,18 @@ from deepcoal.model.errors import InputError
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Names, Source, require_choice
 from deepcoal.model.result import Result
+from deepcoal.report.draw import pages
 from deepcoal.report.draw.scene import DPI, FORMATS, Scene
+from deepcoal.report.figures import sizing
 from deepcoal.report.figures.facing import Pair, draw_pair
+from deepcoal.report.figures.folds import read_folds
 from deepcoal.report.figures.phylogram import draw_subject
+from deepcoal.report.figures.round import DOTTED, draw_round
+from deepcoal.report.figures.sizing import POINTS_PER_MM, SMALLEST_TEXT
 from deepcoal.report.figures.subject import Style, Subject, drawn_figures, read_subject
+from deepcoal.report.figures.tips import read_tips
 
-_POINTS_PER_MM = 72 / 25.4
-_SMALLEST_TEXT = 5  # points; most journals take nothing smaller
+LAYOUTS = ("tall", "round", "pages")
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,11 @@ def draw(
     legend: bool = True,
     width: float | None = None,
     dpi: float | None = None,
+    layout: str | None = None,
+    tips: Source | None = None,
+    rename: str | None = None,
+    color: str | None = None,
+    fold: str | Sequence[Names] = (),
 ) -> Drawing:
     """Draw a species tree, a network or a result, or two of them face to face. Text stays editable.
 
@@ -68,21 +79,29 @@ def draw(
         species: A `Result`, a file with a result, a tree or a network, Newick text, or a DendroPy tree.
         path: The file to write, ending in .svg, .pdf or .png. Without one, nothing is written.
         versus: A second tree, drawn facing the first. Branches that only one of them has are red.
-        label: The number on each branch: `posterior`, `bootstrap`, `gcf`, `polytomy`, `quartets`, `concordance`,
-            `extra`, `duplications`, `losses`, `margin`, `coalescent`, `substitutions`, `time`, `support` for a file's
-            own node labels, or `none`. By default, the support that there is.
+        label: The number on each branch: `posterior`, `bootstrap`, `genes`, `gcf`, `polytomy`, `quartets`,
+            `concordance`, `extra`, `duplications`, `losses`, `margin`, `coalescent`, `substitutions`, `time`,
+            `support` for a file's own node labels, or `none`. By default, the support that there is.
         lengths: `given` for the tree's own, `substitutions` or `coalescent` for a result's, or `none`. By default, the
             first of those that there is.
-        pies: Whether to draw each branch's quartet shares or, with `label="gcf"`, its genes. By default, if it has any.
-        ids: Whether to print each branch's id. By default, for a result.
+        pies: Whether to draw each branch's quartet shares or, with the label `genes` or `gcf`, its genes. By default,
+            if it has any.
+        ids: Whether to print each branch's id. By default, for a result that is a tree.
         outgroup: Root the drawing between these species and the rest.
         unrooted: Compare the two trees apart from their roots.
         title: A line above the figure.
         headings: The names of the two trees. By default, those of their files.
         italic: Set the species in italics, with spaces for underscores.
         legend: Whether to explain the marks below the figure. A scale bar is always drawn.
-        width: The printed width in millimetres. By default, that at which names are 10 points high.
+        width: The printed width in millimetres. By default, that at which names are 10 points high. Text is kept at
+            6 points or more.
         dpi: The resolution of a PNG. By default, 300.
+        layout: `tall` for names in rows, `round` for a circle with support as dots, or `pages` for a tall PDF cut into
+            pages. By default tall, but round for a tree that at this `width` is taller than a page.
+        tips: A sample sheet, with the tips' labels in one column.
+        rename: The column of that sheet whose names are printed, by its heading or its number from 1.
+        color: The column whose groups are marked in colour.
+        fold: Clades to draw as triangles, each as `"A,B"` for the smallest with both tips, or as `"A,B=Name"`.
 
     Returns:
         A `Drawing`, with any warnings in its `notices`.
@@ -100,19 +119,30 @@ def draw(
     _check_choices(kind, versus is not None, unrooted, headings, width, dpi)
     style = Style(label, lengths, pies, ids, italic, legend)
     sources = [species] if versus is None else [species, versus]
-    check_outputs([path], [one for one in (*sources, outgroup) if isinstance(one, str | os.PathLike)])
+    folds = [fold] if isinstance(fold, str) else list(fold)
+    check_outputs([path], [one for one in (*sources, outgroup, tips, *folds) if isinstance(one, str | os.PathLike)])
     notices: list[Notice] = []
     subjects = [read_subject(source, notices, split_names(outgroup)) for source in sources]
+    labels = list(dict.fromkeys(name for subject in subjects for name in subject.phylogeny.species))
+    style = replace(style, tips=read_tips(tips, rename, color, labels, notices))
+    _check_layout(layout, kind, style, subjects)
+    points = None if width is None else width * POINTS_PER_MM
     if versus is None:
+        style = replace(style, folds=read_folds(folds, subjects[0].phylogeny))
         style.check(subjects)
-        scene = draw_subject(subjects[0], style, title)
+        scene = _single(subjects[0], style, title, layout, points, notices)
     else:
+        if folds:
+            raise InputError("--fold is for one tree, since a clade of one may not be in the other. Draw each alone.")
         pair = Pair.of(subjects[0], subjects[1], notices, not unrooted)
         style.check([pair.left, pair.right])
-        scene = draw_pair(pair, style, _headings(headings, sources, subjects), title)
-    if width is not None:
-        scene = replace(scene, scale=width * _POINTS_PER_MM / scene.width)
-    drawing = Drawing(scene, (*notices, *scene.notices(), *_about_size(scene, kind, dpi or DPI)), dpi or DPI)
+        both = functools.partial(draw_pair, pair, headings=_headings(headings, sources, subjects), title=title)
+        scene = both(style) if points is None else sizing.tall_at(points, both, style, len(labels), panels=2)
+    if layout == "pages":
+        page = sizing.page_height(scene.width * scene.scale) / scene.scale
+        scene = replace(scene, cuts=pages.cuts(scene.shapes, scene.height, page))
+    notices += [*scene.notices(), *_about_pies(subjects[0], style), *_about_size(scene, kind, dpi or DPI, width)]
+    drawing = Drawing(scene, tuple(notices), dpi or DPI)
     if path is not None and kind:
         write_files({path: drawing.render(kind)})
     return drawing
@@ -122,6 +152,55 @@ def drawable(result: Result, label: str | None) -> str | None:
     """The label, if any branch of the result has that figure."""
     figure = drawn_figures().get(label or "")
     return label if figure and any(figure.of(branch) is not None for branch in result.branches) else None
+
+
+def _single(
+    subject: Subject, style: Style, title: str, layout: str | None, width: float | None, notices: list[Notice]
+) -> Scene:
+    """`width` is in points."""
+    tall, circle = (functools.partial(drawer, subject, title=title) for drawer in (draw_subject, draw_round))
+    if layout == "round":
+        return circle(style) if width is None else sizing.round_at(width, circle, style)
+    if width is None:
+        return tall(style)
+    rows = len(subject.phylogeny.species) - sum(len(fold.members) - 1 for fold in style.folds.values())
+    scene = sizing.tall_at(width, tall, style, rows)
+    if layout or sizing.fits_a_page(scene) or _against_round(style, [subject]):
+        return scene
+    ring = sizing.round_at(width, circle, style)
+    if not sizing.is_legible(ring):
+        return scene
+    fact = "In rows the tree is taller than a page, so it is drawn round, with any support as dots."
+    notices.append(Notice(fact, remedy="--layout pages or tall keeps the rows and their numbers."))
+    return ring
+
+
+def _against_round(style: Style, subjects: Sequence[Subject]) -> str:
+    """What a circle cannot show, if anything."""
+    if len(subjects) > 1:
+        return "two trees"
+    if subjects[0].phylogeny.tags:
+        return "a network"
+    if style.label not in (None, *DOTTED):
+        return f"--label {style.label}"
+    return "--pies" if style.pies else "--ids" if style.ids else ""
+
+
+def _check_layout(layout: str | None, kind: str | None, style: Style, subjects: Sequence[Subject]) -> None:
+    require_choice("layout", layout or "tall", LAYOUTS)
+    if layout == "pages" and kind not in ("pdf", None):
+        raise InputError(f"--layout pages is for PDF, and {kind.upper()} has one page. Name a .pdf.")
+    if layout == "round" and (obstacle := _against_round(style, subjects)):
+        raise InputError(f"--layout round has no room for {obstacle}. Use --layout tall or pages.")
+
+
+def _about_pies(subject: Subject, style: Style) -> list[Notice]:
+    counts = [branch.gene_concordance for branch in subject.branches.values() if branch.gene_concordance]
+    grey = sum(own[3] > 0.75 * sum(own) for own in counts)
+    if style.label != "gcf" or style.pies is False or "genes" not in subject.labels or 2 * grey <= len(counts):
+        return []
+    fact = "Most pies are grey, since for the gCF one stray sample sets a gene against all three topologies."
+    return [Notice(fact, remedy="--label genes shows which one each gene favours.")]
 
 
 def _check_choices(
@@ -147,13 +226,16 @@ def _headings(given: Names, sources: Sequence[Any], subjects: Sequence[Subject])
     return names or next(pair for pair in choices if all(pair) and pair[0] != pair[1])
 
 
-def _about_size(scene: Scene, kind: str | None, dpi: float) -> list[Notice]:
+def _about_size(scene: Scene, kind: str | None, dpi: float, width: float | None) -> list[Notice]:
     found = []
-    smallest = scene.scale * min(text.size for text in scene.texts)
-    if smallest < _SMALLEST_TEXT:
-        needed = math.ceil(scene.width * scene.scale * _SMALLEST_TEXT / smallest / _POINTS_PER_MM)
-        fact = f"at this width the smallest text is {smallest:.1f} points high, and journals ask for {_SMALLEST_TEXT}."
-        found.append(Notice(fact, "warning", f"Use --width {needed}, or leave out ids and labels."))
+    if not sizing.is_legible(scene):
+        smallest = math.floor(10 * scene.smallest_text) / 10
+        needed = math.ceil(scene.width * scene.scale * SMALLEST_TEXT / scene.smallest_text / POINTS_PER_MM) + 1
+        fact = f"at this width the smallest text is {smallest:.1f} points high, and journals ask for {SMALLEST_TEXT}."
+        found.append(Notice(fact, "warning", f"Use --width {needed}, shorter names or --fold."))
+    if width is not None and not scene.cuts and not sizing.fits_a_page(scene):
+        fact = f"The figure is {scene.height * scene.scale / POINTS_PER_MM:,.0f} mm tall, which is more than a page."
+        found.append(Notice(fact, remedy="--layout pages cuts a PDF into pages, and --fold shortens a tree."))
     if kind == "png":
         from deepcoal.report.draw.canvas import most_dpi
 

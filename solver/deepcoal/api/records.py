@@ -121,13 +121,14 @@ class ReconciledBranch(TypedDict):
     extra_lineages: NotRequired[float]
     duplications: NotRequired[float]
     losses: NotRequired[float]
-    quartets: NotRequired[Sequence[float]]  # this and the next seven as in `Branch`
+    quartets: NotRequired[Sequence[float]]  # this and the next eight as in `Branch`
     alternatives: NotRequired[Sequence[Sequence[str]]]
     informative_genes: NotRequired[float]
     posterior: NotRequired[float]
     length: NotRequired[float]
     contradicted: NotRequired[bool]
     gene_concordance: NotRequired[Sequence[float]]
+    gene_votes: NotRequired[Sequence[float]]
     polytomy_p: NotRequired[float]
     concordance: NotRequired[float]
     high_conflict: NotRequired[bool]

@@ -7,11 +7,12 @@ import typer
 from deepcoal.cli.app import EVIDENCE, command
 from deepcoal.cli.flags import INPUT, OUTPUT, option
 from deepcoal.cli.session import Session
+from deepcoal.model.errors import InputError
 
 _LABELS = (
-    "The number on each branch: posterior, bootstrap, gcf, scf, polytomy, quartets, extra, duplications, losses, "
-    "margin, coalescent, substitutions, time, support (a file's own node labels) or none. Default: the support that "
-    "there is."
+    "The number on each branch: posterior, bootstrap, genes, gcf, scf, polytomy, quartets, extra, duplications, "
+    "losses, margin, coalescent, substitutions, time, support (a file's own node labels) or none. Default: the support "
+    "that there is."
 )
 
 
@@ -32,10 +33,10 @@ def draw(
     ] = None,
     pies: Annotated[
         bool | None,
-        option(OUTPUT, None, "Pies of the quartets or, with --label gcf, of the genes.", "--pies/--no-pies"),
+        option(OUTPUT, None, "Pies of the quartets or, with --label genes or gcf, of the genes.", "--pies/--no-pies"),
     ] = None,
     ids: Annotated[
-        bool | None, option(OUTPUT, None, "Each branch's short id. Default: for a result.", "--ids/--no-ids")
+        bool | None, option(OUTPUT, None, "Each branch's short id. Default: for a tree's result.", "--ids/--no-ids")
     ] = None,
     italic: Annotated[
         bool, option(OUTPUT, None, "Species in italics, with spaces for underscores.", "--italic")
@@ -45,11 +46,23 @@ def draw(
     headings: Annotated[str, option(OUTPUT, "A,B", "The names of two trees. Default: their files'.")] = "",
     width: Annotated[float | None, option(OUTPUT, "MM", "The printed width, such as 89 or 183.")] = None,
     dpi: Annotated[float | None, option(OUTPUT, "N", "The resolution of a PNG. Default: 300.")] = None,
+    layout: Annotated[
+        str | None,
+        option(OUTPUT, "KIND", "tall, round, or pages for a PDF. Default: tall, or round if --width needs that."),
+    ] = None,
+    tips: Annotated[str | None, option(INPUT, "SHEET", "A sample sheet, for --rename and --color.")] = None,
+    rename: Annotated[str | None, option(OUTPUT, "COLUMN", "Print the names in this column of the sheet.")] = None,
+    color: Annotated[str | None, option(OUTPUT, "COLUMN", "Mark the groups in this column of the sheet.")] = None,
+    fold: Annotated[
+        list[str] | None, option(OUTPUT, "A,B", "Draw their clade as a triangle; A,B=Name names it. Repeatable.")
+    ] = None,
 ) -> None:
     """Draw a tree, a network or a result, or two face to face: -o FILE.svg, .pdf or .png."""
     from deepcoal import api
 
-    session.check_files([species, versus, outgroup])
+    session.check_files([species, versus, outgroup, tips])
+    if layout == "pages" and not session.output:
+        raise InputError("--layout pages is for PDF. Name one with -o.")
     drawing = api.draw(
         species,
         session.output,
@@ -66,8 +79,14 @@ def draw(
         legend=not no_legend,
         width=width,
         dpi=dpi,
+        layout=layout,
+        tips=tips,
+        rename=rename,
+        color=color,
+        fold=fold or (),
     )
     if not session.output:
         session.write(drawing.render("svg").decode())
     session.notify(drawing.notices)
-    session.say(f"Wrote {session.output}" * bool(session.output))
+    if session.output:
+        session.say(f"Wrote {session.output}")

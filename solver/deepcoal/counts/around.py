@@ -21,9 +21,12 @@ def summed_shares(genes: GeneSet, plan: Plan, check: Callable[[], None]) -> tupl
     """For each branch, by weight: the shares of AB|CD, AC|BD and BC|AD in each gene, and its gene concordance.
 
     That is the genes with an edge that parts the groups in each of those ways, and then all with a leaf of each group
-    (Minh, Hahn and Lanfear 2020).
+    (Minh, Hahn and Lanfear 2020). Four more columns have the genes that vote for each way, and then all genes. A gene
+    votes if it resolves at least half of its quartets around the branch, for the way that most of them take. Ties
+    share the vote.
     """
-    shares, whole = np.zeros((len(plan.groups), 3)), np.zeros((len(plan.groups), 4))
+    shares, whole = np.zeros((len(plan.groups), 3)), np.zeros((len(plan.groups), 8))
+    whole[:, 7] = genes.weight.sum() / float(genes.scale)
     for alike in by_size(genes):
         edges = Edges(alike)
         for found in _central_edges(edges, plan, check):
@@ -80,11 +83,18 @@ def _add_shares(sums: Array, whole: Array, edges: Edges, plan: Plan, found: list
     ends = (np.stack((edges.upper[cells], cells)) + which * (len(edges.upper) + 1)).ravel()
     order, node = np.argsort(ends, kind="stable"), np.empty_like(ends)
     node[order] = np.cumsum(np.diff(ends[order], prepend=-1) > 0)
+    by_gene = np.empty((3, *is_decisive.shape))
     for topology, (one, other, third) in enumerate(((0, 1, 2), (0, 2, 1), (1, 2, 0))):
         together = ahead[one] * (ahead[other] - same if other == 1 else ahead[other])  # no allele is both a and b
         parting = together[::-1] + together - np.bincount(node, together.ravel())[node].reshape(2, -1)
         quartets = parting * ahead[third] * ahead[3]
-        sums[branches, topology] += np.bincount(which, (quartets[0] + quartets[1]) * unit, len(found))
+        at_edge = quartets[0] + quartets[1]
+        sums[branches, topology] += np.bincount(which, at_edge * unit, len(found))
+        by_gene[topology] = np.bincount(case, at_edge, is_decisive.size).reshape(is_decisive.shape)
         holds = np.zeros(is_decisive.shape, dtype=np.bool_)  # the two edges at a root count once
         holds.put(case[(together[::-1] * ahead[third] * ahead[3] == possible).any(axis=0)], True)
         whole[branches, topology] += (holds & is_decisive) @ weight
+    at_most = np.full(is_decisive.shape, np.inf)  # a gene without a central edge resolves nothing
+    at_most.put(case, possible)
+    leads = (by_gene == by_gene.max(axis=0)) & (2 * by_gene.sum(axis=0) >= at_most) & is_decisive
+    whole[branches, 4:7] += np.einsum("tbg,bg->bt", leads, weight / np.maximum(1, leads.sum(axis=0)))

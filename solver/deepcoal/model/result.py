@@ -63,6 +63,8 @@ class Branch:
     polytomy_p: float | None = None  # of the three topologies being equally likely
     # Of the genes that can tell, those that hold the branch, each alternative, and none of the three.
     gene_concordance: tuple[float, float, float, float] | None = None
+    # Of all genes, those most of whose quartets favour the branch, each alternative, and those that say too little.
+    gene_votes: tuple[float, float, float, float] | None = None
     # Of the sites that part four species around it two and two, the shares that favour it and each alternative.
     site_concordance: tuple[float, float, float] | None = None
     substitutions: float | None = None  # its length, per site
@@ -88,6 +90,12 @@ class Branch:
     def scf(self) -> float | None:
         """The site concordance factor: the percentage of the decisive sites which favour the branch."""
         return 100 * self.site_concordance[0] if self.site_concordance else None
+
+    @property
+    def favoured_by(self) -> float | None:
+        """The percentage of the informative genes whose quartets favour the branch."""
+        votes = (self.gene_votes or ())[:3]
+        return 100 * votes[0] / sum(votes) if any(votes) else None
 
 
 @dataclass(frozen=True)

@@ -168,7 +168,8 @@ class Source(ABC):
     def around_branches(self, branches: Branches, control: Control) -> Array:
         """For each branch: the weights of its three topologies, and how many genes those are worth.
 
-        A source with gene trees adds four columns: the genes that hold each topology, and all that could tell.
+        A source with gene trees adds eight columns: the genes that hold each topology, and all that could tell; those
+        that vote for each, and all genes.
         """
         clusters, everyone = branches.clusters(len(self.species)), self.genes.everyone
         groups = [(clusters[a], clusters[b], clusters[c]) for a, b, c in branches.groups]

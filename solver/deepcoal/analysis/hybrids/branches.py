@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from deepcoal.analysis.support.branches import with_quartet_support
 from deepcoal.io.formats.write import tree_newick
+from deepcoal.model.branches import major_clades
 from deepcoal.model.clusters import everyone, names_of
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.hybrids import is_minor_first
@@ -21,6 +22,7 @@ _FIGURES = (
     "gene_concordance",
     "site_concordance",
     "bootstrap",
+    "gene_votes",
 )
 
 
@@ -36,10 +38,11 @@ def with_branch_support(result: Result, genes: GeneSet, control: Control) -> Res
     outside_cycles = {tuple(names_of(side, species)) for side in sides}
     measured = {one.cluster: one for one in tree.branches if one.quartets and one.cluster in outside_cycles}
 
-    def supported(branch: Branch) -> Branch:
-        if branch.hybrid or branch.cluster not in measured:
+    def supported(branch: Branch, clade: tuple[str, ...]) -> Branch:
+        if branch.hybrid or branch.cluster not in measured or {*clade} != {*branch.cluster}:  # as above a donor
             return branch
         own = measured.pop(branch.cluster)  # branches come from the tips up, and higher ones lie in a cycle
         return replace(branch, **{name: getattr(own, name) for name in _FIGURES})
 
-    return replace(result, branches=tuple(map(supported, result.branches)), notices=tree.notices, run=tree.run)
+    clades = major_clades(result.branches, result.fitted_shape, result.fitted_shape.major)
+    return replace(result, branches=tuple(map(supported, result.branches, clades)), notices=tree.notices, run=tree.run)

@@ -67,7 +67,7 @@ def with_quartet_support(result: Result, genes: GeneSet, control: Control, *, sa
                 result, branches=_filled(result, source, plan, nodes, source.around_branches(plan, finishing))
             )
         return _with_sample_stated(result, 0, 0, stopped=True)
-    sums, used = np.zeros((len(nodes), 8)), 0
+    sums, used = np.zeros((len(nodes), 12)), 0
     chosen = _shuffled(genes, _affordable_nodes(genes, result) if sample else math.inf)
     with contextlib.suppress(Stopped):
         finishing.check()
@@ -168,7 +168,8 @@ def _filled(
         branch = known.get((min(one[:1] + other[:1]), len(one) + len(other)))
         names[node] = branch.cluster if branch else _joined(one, other)
     for above, (a, b, c), row in zip(nodes, plan.groups, sums.tolist()):
-        weights, genes, concordance = row[:3], row[3], row[4:]
+        weights, genes, concordance = row[:3], row[3], row[4:8]
+        votes = row[8:]
         if sum(weights) <= 0:
             continue
         counts = [weight * (genes / sum(weights)) for weight in weights]
@@ -179,6 +180,7 @@ def _filled(
         if a != b:
             if round((counts[2] - counts[1]) / genes, 9) > 0:  # the stronger rival comes first
                 a, b, counts[1:], concordance[1:3] = b, a, counts[:0:-1], concordance[2:0:-1]
+                votes[1:3] = votes[2:0:-1]
             p_value = polytomy_p([one / locus for one in counts])
             figures |= {
                 "quartets": tuple(round(one / genes, 12) for one in counts),
@@ -191,6 +193,8 @@ def _filled(
                 *holding, decisive = concordance
                 whole = (*holding, decisive - sum(holding))
                 figures["gene_concordance"] = tuple(read.value(round(one * read.scale)) for one in whole)
+                *voting, every = votes
+                figures["gene_votes"] = tuple(round(max(0, one), 6) for one in (*voting, every - sum(voting)))
         if not source.counts_genes:
             figures |= dict.fromkeys(("posterior", "informative_genes", "polytomy_p"))
         for node in above:

@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from deepcoal.io.files.text import Document
@@ -75,6 +75,10 @@ class Sheet:
         self._rows = readings[self._separator]
         self._data = [row for row in self._rows if not self.is_comment(row.line)]
         self.hits = self._merit(self._rows)[0]
+
+    @property
+    def rows(self) -> list[Row]:
+        return self._rows
 
     def is_comment(self, line: str) -> bool:
         return bool(re.match(r' *"?(sep=.|#)', line)) and re.split(r'[\s,;|"]', line.strip('" '))[0] not in self._labels
@@ -217,6 +221,66 @@ class Sheet:
         if vague := [name for name, times in names.items() if times > 1 and re.search(r"(^|[ _])spp?\.?$", name)]:
             fact = f"{self._name}: all the samples of {some(sorted(vague))} count as one species."
             notices.append(Notice(fact, "warning", "If they differ, name them sp. 1, sp. 2."))
+
+
+def columns_by_label(
+    document: Document, labels: Collection[str], wanted: Sequence[str], notices: list[Notice]
+) -> dict[str, dict[str, list[str]]]:
+    """For each column that is `wanted`, by heading or by number, the distinct values in the rows of each label.
+
+    The labels stand in the column that has most of them, or in those of genus and species. Case does not count, and a
+    space is an underscore.
+    """
+    name, by_key = document.name, {loosely(label): label for label in labels}
+    spellings = {*labels, *(label.replace("_", " ") for label in labels)}
+    sheet = Sheet(document, spellings)
+    rows = [row for row in sheet.rows if len(row.cells) > 1]
+
+    def label_in(text: str) -> str | None:
+        return text if text in spellings and text in labels else by_key.get(loosely(_plain(text)))
+
+    first = next((row for row in rows if any(map(label_in, row.cells))), None)
+    before = [row for row in rows if not first or row.number < first.number]
+    header = max(before[::-1], key=lambda row: len({*map(_key, row.cells)} & {*map(_key, wanted)}), default=None)
+    if header and not first and not {*map(_key, header.cells)} & {*map(_key, wanted)}:
+        header = rows[0]
+    body = [row for row in rows if (not header or row.number > header.number) and not sheet.is_comment(row.line)]
+    if header and all(len(row.cells) == len(header.cells) + 1 and row.cells[-1] for row in body):
+        header.cells.insert(0, "")  # R puts no heading over its row names
+    width = max((len(row.cells) for row in body), default=0)
+    keys = [_key(header[at]) if header else "" for at in range(width)]
+    choices = [[label_in(row[at]) for row in body] for at in range(width)]
+    for genus in (at for at, key in enumerate(keys) if _GENUS.fullmatch(key)):
+        for epithet in (at for at, key in enumerate(keys) if _rank(key) <= _EPITHET):
+            choices.append([label_in(_binomial(_plain(row[genus]), _plain(row[epithet]))) for row in body])
+    owners = max(choices, key=lambda column: len(set(column) - {None}), default=[])
+    if not any(owners):
+        raise InputError(
+            f"{name}: no column holds the tips of the tree, such as {some(labels, 3)}. Add one that does, beside the "
+            "columns to use."
+        )
+    found: dict[str, dict[str, list[str]]] = {}
+    for column in dict.fromkeys(wanted):
+        at, values = _column_at(column, header, body, name, notices), found.setdefault(column, {})
+        for label, row in zip(owners, body):
+            if label and not is_missing(cell := _plain(row[at])) and cell not in values.setdefault(label, []):
+                values[label].append(cell)
+    return found
+
+
+def _column_at(column: str, header: Row | None, body: list[Row], name: str, notices: list[Notice]) -> int:
+    headings = header.cells if header else []
+    places = [at for at, heading in enumerate(headings) if heading == column]
+    places = places or [at for at, heading in enumerate(headings) if _key(column) and _key(heading) == _key(column)]
+    if not places and column.isdecimal() and 1 <= int(column) <= max(len(row.cells) for row in body):
+        return int(column) - 1
+    if not places:
+        has = f"It has {some(map(repr, filter(None, headings)), 20)}" if header else "It has no header"
+        raise InputError(f"{name}: there is no column {column!r}. {has}. Give a heading, or a column's number from 1.")
+    if other := next((at for at in places if any(row[at] != row[places[0]] for row in body)), None):
+        fact = f"{name}: columns {places[0] + 1} and {other + 1} are both headed {column!r}, and the first is used."
+        notices.append(Notice(fact, "warning", "Give a column's number to choose."))
+    return places[0]
 
 
 def rows_of(text: str, separator: str) -> list[Row]:

@@ -19,13 +19,14 @@ def route(
 ) -> tuple[Point, ...]:
     """The controls of a curve from one of the `tails` to one of the `heads`, left of `right`.
 
-    Earlier places are preferred. `lines` has the two ends of each segment drawn so far, and `nodes` the points
-    to keep clear of.
+    No head lies before its tail in time, and some pair of places must allow that. Earlier places are preferred.
+    `lines` has the two ends of each segment drawn so far, and `nodes` the points to keep clear of.
     """
     ends = [
         [(penalty + 0.5 * (first + second), controls) for penalty, controls in _curves(np.array(tail), np.array(head))]
         for first, tail in enumerate(tails)
         for second, head in enumerate(heads)
+        if tail[0] <= head[0] + 1e-6
     ]
 
     def priced(curves: Sequence[tuple[float, Array]]) -> Array:
@@ -49,8 +50,8 @@ def _curves(tail: Array, head: Array) -> list[tuple[float, Array]]:
     chord = head - tail
     length = max(float(np.hypot(*chord)), 1e-6)
     normal = np.array([chord[1], -chord[0]]) / length
-    base = 0.03 * length + 0.5 * max(0, -chord[0]) + 3 * max(0, 15 - length)  # short, forward in time, but visible
-    ideal = min(10, length / 7) * (1 if normal[0] > 0 else -1) * (abs(chord[0]) > 1)
+    base = 0.03 * length + 3 * max(0, 15 - length)  # short, but visible
+    ideal = min(10, length / 7) * (1 if normal[0] > 0 else -1) if abs(chord[0]) > 1 else 0
     found = [
         (base + 0.12 * abs(bow - ideal), [tail + chord * part + normal * bow for part in parts])
         for bow in _BOWS
@@ -62,7 +63,13 @@ def _curves(tail: Array, head: Array) -> list[tuple[float, Array]]:
             if is_direct or out == into:
                 penalty = base + (1.5 if is_direct else 4 + 0.1 * rise)
                 found.append((penalty, [tail + (0, out * rise), head + (0, into * rise)]))
-    return [(penalty, np.array([tail, *middle, head])) for penalty, middle in found]
+    return [(penalty + _backwards(middle[-1], head), np.array([tail, *middle, head])) for penalty, middle in found]
+
+
+def _backwards(control: Array, head: Array) -> float:
+    """A penalty for a head that points towards the root, as the end of a bow can."""
+    across, down = head - control
+    return 60 * max(0.0, float(-across / (np.hypot(across, down) + 1e-9)) - 0.15)
 
 
 def _clutter(curves: Array, lines: Array, nodes: Array, right: float) -> Array:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import logging
 import math
 import warnings
@@ -26,7 +27,9 @@ def most_dpi(width: float, height: float) -> float:
     return 72 * min(_LONGEST_PNG / max(width, height), math.sqrt(_LARGEST_PNG / (width * height)))
 
 
-def paint(shapes: Sequence[Shape], size: tuple[float, float], scale: float, kind: str, dpi: float) -> bytes:
+def paint(
+    shapes: Sequence[Shape], size: tuple[float, float], scale: float, kind: str, dpi: float, cuts: Sequence[float] = ()
+) -> bytes:
     """The file's content, which no date and none of the user's Matplotlib settings enter."""
     (width, height), buffer = size, io.BytesIO()
     extra = fonts.fallbacks(frozenset("".join(shape.printable for shape in shapes if isinstance(shape, Text))))
@@ -38,16 +41,28 @@ def paint(shapes: Sequence[Shape], size: tuple[float, float], scale: float, kind
     }
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings(), _quiet_fonts():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # `fonts` tells
-        figure = Figure(figsize=(width * scale / 72, height * scale / 72))
-        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
-        axes.set_axis_off()
-        for order, shape in enumerate(shapes):
-            for artist in _artists(shape, scale):
-                artist.set_zorder(order)
-                axes.add_artist(artist).set_clip_on(False)
-        metadata = {"CreationDate": None} if kind == "pdf" else None
-        figure.savefig(buffer, format=kind, dpi=min(dpi, most_dpi(width * scale, height * scale)), metadata=metadata)
+        if kind == "pdf":
+            from matplotlib.backends.backend_pdf import PdfPages
+
+            with PdfPages(buffer, metadata={"CreationDate": None}) as pages:
+                for top, bottom in itertools.pairwise([0, *cuts, height]):
+                    own = [shape for shape in shapes if not cuts or (shape.box[3] > top and shape.box[1] < bottom)]
+                    pages.savefig(_page(own, width, top, bottom, scale))
+        else:
+            dpi = min(dpi, most_dpi(width * scale, height * scale))
+            _page(shapes, width, 0, height, scale).savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
+
+
+def _page(shapes: Sequence[Shape], width: float, top: float, bottom: float, scale: float) -> Figure:
+    figure = Figure(figsize=(width * scale / 72, (bottom - top) * scale / 72))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(bottom, top))
+    axes.set_axis_off()
+    for order, shape in enumerate(shapes):
+        for artist in _artists(shape, scale):
+            artist.set_zorder(order)
+            axes.add_artist(artist).set_clip_on(False)
+    return figure
 
 
 @contextlib.contextmanager
@@ -72,7 +87,7 @@ def _artists(shape: Shape, scale: float) -> list[Any]:
         curve = Path(shape.shaft, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
         return [
             PathPatch(curve, fill=False, edgecolor=shape.colour, linewidth=shape.width * scale, capstyle="round"),
-            Polygon(shape.head, facecolor=shape.colour, linewidth=0),
+            *(Polygon(head, facecolor=shape.colour, linewidth=0) for head in shape.heads),
         ]
     if isinstance(shape, Disc):
         first, *others = shape.slices
@@ -89,7 +104,7 @@ def _artists(shape: Shape, scale: float) -> list[Any]:
         fontstyle="italic" if shape.italic else "normal",
         fontweight="bold" if shape.bold else "normal",
         horizontalalignment={"start": "left", "middle": "center", "end": "right"}[shape.anchor],
-        rotation=90 * shape.upright,
+        rotation=90 if shape.upright else -shape.angle,
         rotation_mode="anchor",
     )
     return [text]

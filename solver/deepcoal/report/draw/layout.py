@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from deepcoal.model.network import Network
 from deepcoal.model.parsed import postorder
 
 _TRIES = 6
+_FOLDED_ROWS = 1.4
 _WORK = 600_000  # nodes visited while untangling: a count, so that every run draws alike
 
 
@@ -23,6 +24,7 @@ class Skeleton:
     children: list[list[int]]
     arrows: list[tuple[int, int]]
     levels: list[int]  # columns, counted from the tips
+    folded: Collection[int] = ()  # nodes whose clades are not drawn, and that need a taller row
     parent: dict[int, int] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -33,26 +35,30 @@ class Skeleton:
             size[node] += sum(size[child] for child in self.children[node])
 
     @classmethod
-    def of(cls, network: Network, major: Sequence[int]) -> "Skeleton":
+    def of(cls, network: Network, major: Sequence[int], folded: Collection[int] = ()) -> "Skeleton":
         """The tree in which each node keeps the parent `major[node]`. The other edges are arrows."""
+        children = [[child for child, slot in below if slot == major[child]] for below in network.below]
+        for node in [hidden for top in folded for hidden in postorder(children, top)]:
+            children[node] = []
         levels = [0] * len(network.parents)
         for node, slot in network.edges:
+            if node in folded:
+                levels[node] = 1  # the triangle's column
             above = network.parents[node][slot]
             levels[above] = max(levels[above], levels[node] + (slot == major[node]))
-        children = [[child for child, slot in below if slot == major[child]] for below in network.below]
         arrows = [(network.parents[node][1 - major[node]], node) for node in network.hybrids]
-        return cls(network.root, children, arrows, levels)
+        return cls(network.root, children, arrows, levels, folded)
 
     def order(self) -> list[int]:
         return postorder(self.children, self.root)
 
     def rows(self, apart: float = 1, at_arrows: float = 0) -> list[float]:
         """Tips stand `apart`, or `at_arrows` round a clade at an arrow's end. A fork lies amid its children."""
-        gaps = {}  # above and below a tip
+        gaps = {(tip, side): _FOLDED_ROWS * apart for tip in self.folded for side in (0, -1)}  # above and below a tip
         for end, side in itertools.product(itertools.chain(*self.arrows), (0, -1)) if at_arrows else ():
             while self.children[end]:
                 end = self.children[end][side]
-            gaps[end, side] = at_arrows
+            gaps[end, side] = max(at_arrows, gaps.get((end, side), 0))
         rows, last = [0.0] * len(self.children), -1
         for node in self.order():
             if below := self.children[node]:
@@ -138,7 +144,7 @@ def crossings(tails: Array, heads: Array, starts: Array, ends: Array) -> Array:
 
 def _turns(children: list[int]) -> list[list[int]]:
     """Other orders of a fork's children: reversed, and with each one moved to the top or the bottom."""
-    moved = [
-        ([*children[:at], *children[at + 1 :]], child) for at, child in enumerate(children[:12] * (len(children) > 2))
-    ]
+    if len(children) <= 2:
+        return [children[::-1]]
+    moved = [([*children[:at], *children[at + 1 :]], child) for at, child in enumerate(children[:12])]
     return [children[::-1], *(order for rest, child in moved for order in ([child, *rest], [*rest, child]))]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from deepcoal.model.figures import FEW_GENES
 from deepcoal.model.hybrids import share_passing
@@ -10,6 +11,7 @@ from deepcoal.report.draw.shapes import (
     GENES,
     INK,
     SHARES,
+    WHITE,
     Arrow,
     Disc,
     Shape,
@@ -20,51 +22,105 @@ from deepcoal.report.draw.shapes import (
     tint,
 )
 from deepcoal.report.figures.subject import Style, Subject, drawn_figures
-from deepcoal.report.text.prose import figure
+from deepcoal.report.text.numbers import printed
 
 Entry = list[Shape]
 """One line of a key, along y = 0."""
 
+NEW_LINE: Entry = []
+
 _SIZE = 7.5
 _GAP, _LEADING = 16, 14
+_TOPOLOGIES = ("this tree", "alternative 1", "alternative 2")
+PIES = {
+    "quartets": ("Quartets:", SHARES, _TOPOLOGIES),
+    "genes": ("Genes favour:", GENES, (*_TOPOLOGIES, "no information")),
+    "gcf": ("Genes hold:", GENES, (*_TOPOLOGIES, "none of them")),
+}
+"""For each kind of pie: its heading, and the colours and meanings of its slices."""
 
 
-def framed(shapes: list[Shape], title: str, entries: Sequence[Entry]) -> list[Shape]:
-    """The shapes with a title above, and the entries below in as few lines as they need."""
+def framed(shapes: list[Shape], title: str, entries: Sequence[Entry], width: float | None = None) -> list[Shape]:
+    """The shapes with a title above, and the entries below in as few lines as they need. Words wrap at a `width`."""
     left, top, right, bottom = bounds(shapes)
-    added: list[Shape] = [Text((left, top - 16), title, 12, bold=True)] * bool(title)
-    x, y = left, bottom + 18
+    heading = _wrapped(Text((0, 0), title, 12, bold=True), width) if title else []
+    added = shifted(heading, left, top - 16 - max((line.at[1] for line in heading), default=0))
+    x, y, edge = left, bottom + 18, left + width if width else max(right, left + 300)
     for entry in (entry for at, entry in enumerate(entries) if entry not in entries[:at]):
+        if entry == NEW_LINE:
+            x, y = left, y + _LEADING if x > left else y
+            continue
         start, _, end, _ = bounds(entry)
-        if x > left and x + end - start > max(right, left + 300):
+        if x > left and x + end - start > edge:
             x, y = left, y + _LEADING
-        added += shifted(entry, x - start, y)
+        *marks, words = entry
+        if width and isinstance(words, Text):
+            lines = _wrapped(words, width - (words.at[0] - start))
+            added += shifted([*marks, *lines], x - start, y)
+            y += lines[-1].at[1]
+        else:
+            added += shifted(entry, x - start, y)
         x += end - start + _GAP
     return shapes + added
+
+
+def _wrapped(text: Text, width: float | None) -> list[Text]:
+    first, *words = text.text.split(" ")
+    lines = [first]
+    for word in words:
+        if width and replace(text, text=f"{lines[-1]} {word}").width > width:
+            lines.append(word)
+        else:
+            lines[-1] += f" {word}"
+    x, y = text.at
+    return [replace(text, at=(x, y + 1.3 * text.size * at), text=line) for at, line in enumerate(lines)]
 
 
 def scale_bar(per_unit: float, unit: str, is_stretched: bool) -> Entry:
     power = 10.0 ** math.floor(math.log10(56 / per_unit))
     length = max(size * power for size in (1, 2, 5) if size == 1 or size * power * per_unit <= 56)
-    end, words = length * per_unit, f"{length:g} {unit}{'s' * (unit.endswith('unit') and length != 1)}".strip()
+    end, words = length * per_unit, f"{length:g} {unit}".strip()
+    if unit.endswith("unit") and length != 1:
+        words += "s"
+    if is_stretched:
+        words += " (the shortest branches are drawn longer)"
     bar = Strokes([[(0, 0), (end, 0)], [(0, -2), (0, 2)], [(end, -2), (end, 2)]], INK, 0.9, name="scale")
-    return keyed([bar], words + " (the shortest branches are drawn longer)" * is_stretched)
+    return keyed([bar], words)
 
 
 def of_line(colour: str, width: float, meaning: str) -> Entry:
     return keyed([Strokes([[(0, 0), (14, 0)]], colour, width, name="key")], meaning)
 
 
-def of_pies(radius: float, of_genes: bool) -> Entry:
-    colours, shares = (GENES, (0.5, 0.2, 0.1, 0.2)) if of_genes else (SHARES, (0.6, 0.25, 0.15))
-    entry = keyed([Disc((0, 0), radius, colours, shares)], "Genes:" if of_genes else "Quartets:")
-    for colour, meaning in zip(colours, ("this tree", "alternative 1", "alternative 2", "none of them")):
-        entry += shifted(keyed([Disc((2.5, 0), 2.5, [colour])], meaning, 2.5), bounds(entry)[2] + 2, 0)
-    return entry
+def break_at(x: float, y: float) -> list[Shape]:
+    """The mark of a branch that is drawn short: a gap between two slashes."""
+    before, after = ([(x + side - 1.5, y + 3), (x + side + 1.5, y - 3)] for side in (-1.5, 1.5))
+    gap = Strokes([[*before, *after[::-1]]], WHITE, 0.1, filled=True, name="gap")
+    return [gap, Strokes([before, after], INK, 0.8, name="break")]
+
+
+def of_break() -> Entry:
+    line = Strokes([[(0, 0), (16, 0)]], INK, 1.1, name="key")
+    return keyed([line, *break_at(8, 0)], "Too long to measure, and drawn short")
+
+
+def of_pies(radius: float, sliced: str, width: float | None) -> list[Entry]:
+    heading, colours, meanings = PIES[sliced]
+    shares = (0.5, 0.2, 0.1, 0.2) if len(colours) == 4 else (0.6, 0.25, 0.15)
+    entry = keyed([Disc((0, 0), radius, colours, shares)], heading)
+    slices = [keyed([Disc((2.5, 0), 2.5, [colour])], meaning, 2.5) for colour, meaning in zip(colours, meanings)]
+    entries = [entry]
+    for piece in slices:
+        longer = entries[-1] + shifted(piece, bounds(entries[-1])[2] + 2, 0)
+        if width and bounds(longer)[2] + radius > width:
+            entries.append(piece)
+        else:
+            entries[-1] = longer
+    return entries
 
 
 def of_thin(radius: float, has_pies: bool) -> Entry:
-    marks: Entry = [Disc((0, 0), radius, list(map(tint, SHARES)), (0.6, 0.25, 0.15))] * has_pies
+    marks: Entry = [Disc((0, 0), radius, list(map(tint, SHARES)), (0.6, 0.25, 0.15))] if has_pies else []
     return keyed([*marks, Text((radius + 1, 0), "*", _SIZE)], f"Rests on fewer than {FEW_GENES} genes")
 
 
@@ -78,30 +134,36 @@ def of_labels(subject: Subject, style: Style, words: Sequence[Text]) -> list[Ent
                 round(sum(shown.of(branch) or 0 for branch in branches), 9)
                 for branches in (subject.branches.values(), subject.result.branches)
             )
-            meaning += f", {figure(total)} in all" + ", with those of the arrows below" * bool(subject.phylogeny.tags)
-            meaning += f"; {figure(round(total - drawn, 9))} on edges with the same clade are not shown" * (
-                drawn < total
-            )
+            meaning += f", {printed(total)} in all"
+            if subject.phylogeny.tags:
+                meaning += ", with those of the arrows below"
+            if drawn < total:
+                meaning += f"; {printed(total - drawn)} on edges with the same clade are not shown"
+            if style.folds:
+                meaning += "; those inside folded clades are not shown"
         entries.append(keyed([Text((0, 0), "Numbers:", _SIZE)], meaning[0].lower() + meaning[1:], 1))
     if any(word.italic for word in words):
-        entries.append(keyed([Text((0, 0), "b1", 6.5, FAINT, italic=True)], "Branch id"))
+        entries.append(keyed([Text((0, 0), "b1", style.fit.id, FAINT, italic=True)], "Branch id"))
     return entries
 
 
-def of_hybrid(subject: Subject, style: Style, node: int, colour: str) -> Entry:
-    tag, minor = subject.phylogeny.tags[subject.phylogeny.network.hybrids.index(node)], 1 - subject.major[node]
-    share, branch = subject.probability((node, minor)), subject.branches.get((node, minor))
-    arrow = f"arrow {branch.id}" if branch and style.ids else "arrow"
+def of_hybrid(subject: Subject, style: Style, node: int, colour: str, donor: str, recipient: str) -> Entry:
+    network, minor = subject.phylogeny.network, 1 - subject.major[node]
+    tag, share = subject.phylogeny.tags[network.hybrids.index(node)], subject.probability((node, minor))
+    is_open = subject.is_open(node)
+    meaning = f"gene flow between {donor} and {recipient}" if is_open else f"gene flow from {donor} into {recipient}"
+    if not math.isnan(share):
+        meaning += f", inheritance {share:.2f}{_of_the_species(subject, node, share)}"
     if value := subject.text((node, minor), style.label):
         figure = drawn_figures().get(style.label or "")
-        arrow += f" ({figure.title.lower()}: {value})" if figure else f" ({value})"
-    meaning = f"hybrid, at the head of the {arrow}"
-    if not math.isnan(share):
-        meaning = f"inherits {share:.2f} by the {arrow}, {1 - float(f'{share:.2f}'):.2f} by its branch"
-        meaning += _of_the_species(subject, node, share)
-    for hybrid in (subject.result and subject.result.reticulations) or ():
-        meaning += f"; support {hybrid.support:.0%}" if hybrid.tag == tag and hybrid.support is not None else ""
+        meaning += f" ({figure.title.lower()}: {value})" if figure else f" ({value})"
+    if is_open:
+        meaning += "; direction open"
+    if (hybrid := subject.reticulation(node)) and hybrid.support is not None:
+        meaning += f"; support {hybrid.support:.0%}"
     marks: Entry = [Arrow(((0, 0), (5, 0), (10, 0), (15, 0)), colour), Disc((17.7, 0), 2.7, [colour])]
+    if is_open:
+        marks = [Arrow(((0, 0), (7, 0), (13, 0), (20, 0)), colour, two_headed=True)]
     return keyed([*marks, Text((24, 0), tag, _SIZE, colour, bold=True)], meaning, 1)
 
 

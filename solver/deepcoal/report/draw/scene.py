@@ -11,7 +11,7 @@ from deepcoal.report.draw.shapes import WHITE, Arrow, Disc, Point, Shape, Stroke
 
 FORMATS = ("svg", "png", "pdf")
 DPI = 300
-_MARGIN = 8
+MARGIN = 8
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,24 @@ class Scene:
     height: float
     scale: float = 1.0
     origin: Point = (0, 0)  # where that of the shapes, as they were given, came to lie
+    cuts: tuple[float, ...] = ()  # the heights at which a PDF begins new pages
 
     @classmethod
     def around(cls, title: str, shapes: Sequence[Shape]) -> "Scene":
         """The shapes on a page that just holds them."""
         left, top, right, bottom = bounds(shapes)
-        origin = _MARGIN - left, _MARGIN - top
-        size = math.ceil(right - left + 2 * _MARGIN), math.ceil(bottom - top + 2 * _MARGIN)
+        origin = MARGIN - left, MARGIN - top
+        size = math.ceil(right - left + 2 * MARGIN), math.ceil(bottom - top + 2 * MARGIN)
         return cls(title, shifted(shapes, *origin), *size, origin=origin)
 
     @property
     def texts(self) -> list[Text]:
         return [shape for shape in self.shapes if isinstance(shape, Text)]
+
+    @property
+    def smallest_text(self) -> float:
+        """In points, as it is printed."""
+        return self.scale * min(text.size for text in self.texts)
 
     @property
     def characters(self) -> frozenset[str]:
@@ -61,7 +67,7 @@ class Scene:
             return self.svg(fonts.fallbacks(self.characters).families).encode()
         from deepcoal.report.draw.canvas import paint
 
-        return paint(self.shapes, (self.width, self.height), self.scale, kind, dpi)
+        return paint(self.shapes, (self.width, self.height), self.scale, kind, dpi, self.cuts)
 
 
 def path(lines: Iterable[Sequence[Point]]) -> str:
@@ -83,7 +89,9 @@ def _quoted(text: str) -> str:
 
 def _element(shape: Shape) -> str:
     if isinstance(shape, Strokes):
-        extra = ' stroke-dasharray="0.1 2.6"' * shape.dotted + f' class="{shape.name}"' * bool(shape.name)
+        extra = ' stroke-dasharray="0.1 2.6"' if shape.dotted else ""
+        if shape.name:
+            extra += f' class="{shape.name}"'
         fill = shape.colour if shape.filled else "none"
         pen = f'fill="{fill}" stroke="{shape.colour}" stroke-width="{shape.width:.3g}"'
         return f'<path d="{path(shape.lines)}" {pen}{extra}/>'
@@ -91,17 +99,20 @@ def _element(shape: Shape) -> str:
         return (
             f'<g class="arrow"><path d="{path([shape.shaft[:1]])}C{_listed(shape.shaft[1:])}" fill="none" '
             f'stroke="{shape.colour}" stroke-width="{shape.width}"/>'
-            f'<path d="{path([shape.head])}Z" fill="{shape.colour}"/></g>'
+            f'<path d="{"Z".join(path([head]) for head in shape.heads)}Z" fill="{shape.colour}"/></g>'
         )
     if isinstance(shape, Disc):
         return _disc(shape)
     x, y = map(_short, shape.baseline)
-    style = (
-        f' text-anchor="{shape.anchor}"' * (shape.anchor != "start")
-        + ' font-style="italic"' * shape.italic
-        + ' font-weight="bold"' * shape.bold
-        + f' transform="rotate(-90 {x} {y})"' * shape.upright
-    )
+    style = ""
+    if shape.anchor != "start":
+        style += f' text-anchor="{shape.anchor}"'
+    if shape.italic:
+        style += ' font-style="italic"'
+    if shape.bold:
+        style += ' font-weight="bold"'
+    if shape.upright or shape.angle:
+        style += f' transform="rotate({_short(-90 if shape.upright else shape.angle)} {x} {y})"'
     return (
         f'<text x="{x}" y="{y}" font-size="{shape.size:g}" fill="{shape.colour}"{style}>'
         f"{escape(shape.printable, quote=False)}</text>"

@@ -18,6 +18,7 @@ INK, FAINT, PALE, TUBE, WHITE = "#1f2933", "#667380", "#aab3bd", "#e3e8ee", "#ff
 BLUE, RED, ORANGE = "#0072b2", "#d1450c", "#e69f00"  # after Okabe and Ito, so that colour-blind readers tell them apart
 SHARES = (BLUE, ORANGE, "#ccd2d9")
 GENES = (BLUE, "#5fbf8f", "#a8320a", "#ccd2d9")  # as in PhyParts' pies, and apart in lightness too
+GROUPS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")  # Okabe and Ito's, without the yellow
 HYBRIDS = (RED, BLUE, "#00875f", "#b5478b", "#9a7000", "#6a4bc4", "#0b8fa3", "#8a4b2d")
 
 _WIDTHS = {
@@ -54,6 +55,7 @@ class Arrow:
     controls: tuple[Point, ...]
     colour: str
     width: float = 1.3
+    two_headed: bool = False
 
     def moved(self, move: Move) -> "Arrow":
         return replace(self, controls=tuple(map(move, self.controls)))
@@ -72,7 +74,8 @@ class Arrow:
 
     @cached_property
     def shaft(self) -> tuple[Point, ...]:
-        return self.short_of(5)
+        shaft = self.short_of(5)
+        return Arrow(shaft[::-1], "").short_of(5)[::-1] if self.two_headed else shaft
 
     @cached_property
     def head(self) -> list[Point]:
@@ -81,8 +84,12 @@ class Arrow:
         return [(x + across, y + up), (tip_x, tip_y), (x - across, y - up)]
 
     @property
+    def heads(self) -> list[list[Point]]:
+        return [self.head, Arrow(self.controls[::-1], "").head] if self.two_headed else [self.head]
+
+    @property
     def box(self) -> Box:
-        return around([*self.points(), *self.head], self.width)
+        return around([*self.points(), *(corner for head in self.heads for corner in head)], self.width)
 
     def _cut(self, part: float) -> tuple[Point, ...]:
         """The controls of the first `part` of the curve (de Casteljau)."""
@@ -132,6 +139,7 @@ class Text:
     italic: bool = False
     bold: bool = False
     upright: bool = False  # read from the bottom up, and centred
+    angle: float = 0  # in degrees, clockwise round `at`
 
     def moved(self, move: Move) -> "Text":
         opposite: dict[Anchor, Anchor] = {"start": "end", "middle": "middle", "end": "start"}
@@ -149,7 +157,7 @@ class Text:
     @property
     def baseline(self) -> Point:
         x, y = self.at
-        return (x + 0.35 * self.size, y) if self.upright else (x, y + 0.35 * self.size)
+        return (x + 0.35 * self.size, y) if self.upright else self._turned(0, 0.35 * self.size)
 
     @property
     def box(self) -> Box:
@@ -157,7 +165,13 @@ class Text:
         if self.upright:
             return x - half, y - width / 2, x + half, y + width / 2
         left = x - width * {"start": 0, "middle": 0.5, "end": 1}[self.anchor]
+        if self.angle:
+            return around(self._turned(end - x, side) for end in (left, left + width) for side in (-half, half))
         return left, y - half, left + width, y + half
+
+    def _turned(self, along: float, down: float) -> Point:
+        cos, sin = math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
+        return self.at[0] + along * cos - down * sin, self.at[1] + along * sin + down * cos
 
 
 Shape = Strokes | Arrow | Disc | Text

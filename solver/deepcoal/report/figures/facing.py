@@ -102,6 +102,8 @@ def draw_pair(pair: Pair, style: Style, headings: Sequence[str], title: str = ""
         *left.shapes(),
         *shifted(right.shapes(), far, 0, mirrored=True),
     ]
+    if style.fit.is_sketch:
+        return Scene.around(title, shapes)
     top, middle = bounds(shapes)[1] - 14, (start + end) / 2
     names = [Text((0, top), heading, 11, bold=True) for heading in headings]
     shapes += [
@@ -109,7 +111,7 @@ def draw_pair(pair: Pair, style: Style, headings: Sequence[str], title: str = ""
         replace(names[1], at=(max(far + 8, middle + 10 + names[1].width), top), anchor="end"),
     ]
     noun, counts = ("clade", "clades") if pair.rooted else ("branch", "branches"), pair.counts()
-    apart = ", apart from the root" * (not pair.rooted)
+    apart = "" if pair.rooted else ", apart from the root"
     how_many = (
         f"{count(counts[0], *noun)} in each" if counts[0] == counts[1] else "{} and {} ".format(*counts) + noun[1]
     )
@@ -122,7 +124,7 @@ def draw_pair(pair: Pair, style: Style, headings: Sequence[str], title: str = ""
     ]
     if style.legend and not any(counts):
         entries.append(legend.remark(f"The two have the same {noun[1]}{apart}."))
-    return Scene.around(title or " and ".join(headings), legend.framed(shapes, title, entries))
+    return Scene.around(title or " and ".join(headings), legend.framed(shapes, title, entries, style.fit.width))
 
 
 def _is_line(entry: legend.Entry) -> bool:

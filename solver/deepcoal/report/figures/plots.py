@@ -48,7 +48,7 @@ def draw_tradeoff(result: Result) -> Scene:
     other = next(name for name in trees[0].scores if name != result.criterion)
     points = [(tree.scores[other], tree.scores[result.criterion]) for tree in trees]
     titles = score_title(other), score_title(result.criterion), ""
-    notes = [str(at) for at in range(1, len(trees) + 1)] * (len(trees) <= _MOST_DOTS)
+    notes = [str(at) for at in range(1, len(trees) + 1)] if len(trees) <= _MOST_DOTS else []
     return Scene.around("The trade-off between two criteria", _plot(points, titles, notes=notes))
 
 
@@ -81,8 +81,9 @@ def _plot(
     shapes += [
         Text((_WIDTH / 2, 26), titles[0], 9, anchor="middle"),
         Text((bounds(shapes)[0] - 9, -_HEIGHT / 2), titles[1], 9, anchor="middle", upright=True),
-        *[Text((0, -_HEIGHT - 10), titles[2], 10, bold=True)] * bool(titles[2]),
     ]
+    if titles[2]:
+        shapes.append(Text((0, -_HEIGHT - 10), titles[2], 10, bold=True))
     placed, labeller = [place(*point) for point in points], Labeller(_WIDTH + 60)
     if joined and len(placed) > 1:
         shapes.append(Strokes([placed], BLUE, 1.1))

@@ -14,12 +14,14 @@ from deepcoal.io.rooting import rooted_on
 from deepcoal.model.branches import named, named_in_network, places_by_edge, with_ids
 from deepcoal.model.clusters import everyone, names_of
 from deepcoal.model.errors import InputError
-from deepcoal.model.figures import COMMON, Figure
+from deepcoal.model.figures import COMMON, Figure, short_of
 from deepcoal.model.network import Edge
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import require_choice
 from deepcoal.model.phylogeny import Phylogeny
-from deepcoal.model.result import Branch, Result
+from deepcoal.model.result import Branch, Result, Reticulation
+from deepcoal.report.figures.folds import Fold
+from deepcoal.report.figures.tips import Tips
 from deepcoal.report.text.annotate import figures_in, has_pairs
 
 LENGTHS = ("given", "substitutions", "coalescent", "none")
@@ -33,16 +35,31 @@ _ROOT_FREE = (
     "polytomy_p",
     "gene_concordance",
     "site_concordance",
+    "gene_votes",
 )
+_CAP = 10  # the longest length that a fit gives, in coalescent units
 _DIGITS = re.compile(r"(?<![\w.])\d+\.\d{3,}(?:[eE][-+]?\d+)?(?![\w.])")
 
 
 def drawn_figures() -> dict[str, Figure]:
-    return figures() | {"time": Figure("time", "Time", "{:.3g}".format, "time")}
+    genes = Figure("genes", "Informative genes that favour the branch, %", short_of(100, 0), "favoured_by")
+    return figures() | {"genes": genes, "time": Figure("time", "Time", "{:.3g}".format, "time")}
 
 
 def first_drawn() -> list[str]:
     return [*(name for name, one in figures().items() if one.is_drawn_first), "posterior"]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Sizes in the drawing's points, which a printed width may change."""
+
+    name: float = 10
+    id: float = 6.5
+    depth: float | None = None  # from the root to the names
+    width: float | None = None  # of the whole, at which the legend wraps
+    is_dense: bool = False  # rows are as near as their marks allow
+    is_sketch: bool = False  # it is only measured, so it needs no labels and no legend
 
 
 @dataclass(frozen=True)
@@ -55,6 +72,9 @@ class Style:
     ids: bool | None = None
     italic: bool = False
     legend: bool = True
+    tips: Tips = field(default_factory=Tips)
+    folds: Mapping[int, Fold] = field(default_factory=dict)  # by node
+    fit: Fit = field(default_factory=Fit)
 
     def __post_init__(self) -> None:
         require_choice("label", self.label or "none", [*drawn_figures(), "support", "none"])
@@ -63,7 +83,7 @@ class Style:
     @property
     def sliced(self) -> str:
         """The figure whose parts the pies show."""
-        return "gcf" if self.label == "gcf" else "quartets"
+        return self.label if self.label in ("genes", "gcf") else "quartets"
 
     def check(self, subjects: Sequence["Subject"]) -> None:
         """Refuse a choice that none of the subjects can serve."""
@@ -74,10 +94,11 @@ class Style:
             raise InputError(f"{place}: --label {self.label}: its branches have no such figure. Use {has}. {saved}")
         if self.lengths and not any(self.lengths in one.lengths for one in subjects):
             has = " or ".join(dict.fromkeys(name for one in subjects for name in one.lengths))
-            has += ", or solve with --lengths substitutions --json" * (self.lengths == "substitutions")
+            if self.lengths == "substitutions":
+                has += ", or solve with --lengths substitutions --json"
             raise InputError(f"{place}: --lengths {self.lengths}: its branches have no such lengths. Use {has}.")
         if self.pies and not any(self.sliced in one.labels for one in subjects):
-            raise InputError(f"{place}: --pies: it has no quartet shares, which only a tree's result holds. {saved}")
+            raise InputError(f"{place}: --pies: it has no quartet shares, which only a result holds. {saved}")
 
     def resolved_for(self, subject: "Subject") -> "Style":
         """With every choice made, and none that the subject cannot serve."""
@@ -89,7 +110,7 @@ class Style:
             label=next(name for name in ((self.label, "none") if self.label else usual) if name in labels),
             lengths=next(name for name in ((self.lengths, "none") if self.lengths else LENGTHS) if name in lengths),
             pies=self.pies is not False and (self.sliced if self.label in labels else "quartets") in labels,
-            ids=subject.is_ours if self.ids is None else self.ids,
+            ids=subject.is_ours and not subject.phylogeny.tags if self.ids is None else self.ids,
         )
 
 
@@ -123,7 +144,9 @@ class Subject:
         held = [
             name for name, one in self._figures.items() if any(one.of(b) is not None for b in self.branches.values())
         ]
-        return [*held, *["support"] * any(map(self.text, self.phylogeny.network.edges)), "none"]
+        if any(map(self.text, self.phylogeny.network.edges)):
+            held.append("support")
+        return [*held, "none"]
 
     @cached_property
     def lengths(self) -> list[str]:
@@ -132,13 +155,15 @@ class Subject:
 
     def text(self, edge: Edge, label: str | None = "support") -> str:
         if label == "support":
-            written = self.phylogeny.labels[edge[0]] * (edge[1] == 0)
+            written = self.phylogeny.labels[edge[0]] if edge[1] == 0 else ""
             return "" if has_pairs(written) else _shortened(written)
         branch, figure = self.branches.get(edge), self._figures.get(label or "")
         if branch is None or figure is None or (value := figure.of(branch)) is None:
             return ""
+        if not value and len(branch.cluster) == 1 and not branch.hybrid:
+            return ""
         is_bound = label == "margin" and branch.margin_proof == "candidates"
-        return "≤" * is_bound + figure.text(value) if value or len(branch.cluster) > 1 or branch.hybrid else ""
+        return f"≤{figure.text(value)}" if is_bound else figure.text(value)
 
     def measured(self, kind: str | None) -> dict[Edge, float]:
         """The length of each edge that has one."""
@@ -155,6 +180,32 @@ class Subject:
             if len(halves) == 2 and all(edge in found for edge in halves):  # to a quartet they are one branch
                 found |= {edge: found[edge] / 2 for edge in halves}
         return {edge: max(0.0, length) for edge, length in found.items() if math.isfinite(length)}
+
+    def too_long(self, kind: str | None) -> set[Edge]:
+        """The edges whose length means only "long", and is longer than any that was measured.
+
+        Such a length is at the cap of a fit, or rests on no more than one discordant gene.
+        """
+        lengths = self.measured(kind)
+        is_coalescent = self.unit(kind) == "coalescent unit"
+        if not is_coalescent and not (self.phylogeny.tags and max(lengths.values(), default=0) == _CAP):
+            return set()
+        found = {edge for edge, length in lengths.items() if abs(length - _CAP) < 0.01}
+        for edge, branch in self.branches.items() if is_coalescent else ():
+            genes = branch.informative_genes
+            if edge in lengths and genes and branch.length and 1.5 * math.exp(branch.length) >= genes - 1e-6:
+                found.add(edge)
+        longest = max((length for edge, length in lengths.items() if edge not in found), default=0)
+        return {edge for edge in found if lengths[edge] > longest and (longest or lengths[edge] > _CAP - 0.01)}
+
+    def reticulation(self, node: int) -> Reticulation | None:
+        tag = self.phylogeny.tags[self.phylogeny.network.hybrids.index(node)]
+        return next((one for one in (self.result and self.result.reticulations) or () if one.tag == tag), None)
+
+    def is_open(self, node: int) -> bool:
+        """Whether the data leave the direction of a hybrid's gene flow open."""
+        hybrid = self.reticulation(node)
+        return hybrid is not None and hybrid.direction == "open"
 
     @property
     def _is_fitted(self) -> bool:
@@ -224,9 +275,9 @@ def _annotated(phylogeny: Phylogeny) -> Subject:
     """A tree from a file, with its ids and with the figures that we or ASTRAL may have written in it."""
     network, tags = phylogeny.network, dict(zip(phylogeny.network.hybrids, phylogeny.tags))
     noted = [figures_in(f"{label},{phylogeny.notes.get(node, '')}") for node, label in enumerate(phylogeny.labels)]
-    edges = network.edges + [(network.root, 0)] * any(
-        one.adds_up and noted[network.root].get(one.field) for one in figures().values()
-    )
+    edges = network.edges
+    if any(one.adds_up and noted[network.root].get(one.field) for one in figures().values()):
+        edges.append((network.root, 0))
     branches = [
         Branch(cluster=tuple(names_of(network.clusters[node], phylogeny.species)), hybrid=tags.get(node), **noted[node])
         for node, _ in edges

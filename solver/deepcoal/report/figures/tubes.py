@@ -104,7 +104,7 @@ class Tubes:
                 for at, colour in enumerate(colours.values(), 1)
             ),
         ]
-        framed = legend.framed(shapes, self.caption(gene) * captioned, entries)
+        framed = legend.framed(shapes, self.caption(gene) if captioned else "", entries)
         return Scene.around("A gene tree inside the species phylogeny", framed)
 
     def lineages(self, gene: int) -> Lineages:
@@ -201,7 +201,9 @@ class Tubes:
         """The rectangles that hold the lanes above a node. Those of a minor edge begin at its hybrid, the `source`."""
         (x, y), inner, outer = self.points[node], self.inner[node], self.outer[node]
         is_tip = not self.skeleton.children[node]
-        areas = [(x - (self.reach[node] if node == source else inner), y - inner, x + inner * is_tip, y + inner)]
+        areas = [
+            (x - (self.reach[node] if node == source else inner), y - inner, x + inner if is_tip else x, y + inner)
+        ]
         if node != self.skeleton.root:
             fork = self.points[self.skeleton.parent[node]]
             areas += [around([fork, (fork[0], y)], outer), around([(fork[0], y), (x, y)], outer)]

@@ -2,7 +2,7 @@
 
 from deepcoal.analysis.support.branches import measured_branches
 from deepcoal.model.errors import count, some
-from deepcoal.model.hybrids import lineages_of
+from deepcoal.model.hybrids import Lineages, is_empty, is_minor_first, lineages_of
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result, Reticulation
 from deepcoal.report.text.hybrids import lineage
@@ -62,7 +62,7 @@ def _no_gene_flow(result: Result) -> str:
 
 def _p_value(result: Result, hybrid: Reticulation) -> float | None:
     """The hybrid's own, or else the weakest of the steps that led to this many hybrids."""
-    if hybrid.p_value is not None:
+    if hybrid.p_value is not None or hybrid.loci is not None:
         return hybrid.p_value
     steps = [layer.p_value for layer in result.layers or () if 0 < layer.k <= len(result.reticulations or ())]
     return max((p for p in steps if p is not None), default=None)
@@ -70,15 +70,14 @@ def _p_value(result: Result, hybrid: Reticulation) -> float | None:
 
 def _flows(result: Result) -> str:
     """`into A and between B and C`, of the hybrids that pass their test."""
-    phylogeny, found = result.shape, []
-    flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
+    phylogeny, flows, found = result.shape, flows_by_tag(result), []
     for hybrid in result.reticulations or ():
         p_value, flow = _p_value(result, hybrid), flows[hybrid.tag]
-        if p_value is None or p_value > result.run.get("alpha", 0.05):
+        if p_value is None or is_empty(hybrid) or p_value > result.run.get("alpha", 0.05):
             continue
         recipient = _briefly(flow.recipient, phylogeny)
         if hybrid.direction == "open":
-            found.append(f"between {recipient} and {_briefly(flow.sources[minor_slot(hybrid)], phylogeny)}")
+            found.append(f"between {recipient} and {_briefly(flow.sources[1], phylogeny)}")
         else:
             found.append(f"into {recipient}")
     found = list(dict.fromkeys(found))
@@ -90,6 +89,9 @@ def _briefly(cluster: int, phylogeny: Phylogeny) -> str:
     return lineage(cluster, phylogeny) if size <= _MOST_NAMED else f"a clade of {size:,} species"
 
 
-def minor_slot(hybrid: Reticulation) -> int:
-    """Which parent gave the lesser share."""
-    return 0 if hybrid.probabilities and hybrid.probabilities[0] < hybrid.probabilities[1] else 1
+def flows_by_tag(result: Result) -> dict[str, Lineages]:
+    """With each hybrid's major parent first, and so its donor second."""
+    phylogeny = result.shape
+    nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
+    turned = [nodes[hybrid.tag] for hybrid in result.reticulations or () if is_minor_first(hybrid)]
+    return dict(zip(phylogeny.tags, lineages_of(phylogeny.network.with_parents_swapped(turned))))

@@ -13,13 +13,13 @@ from deepcoal.model.branches import in_order, major_clades
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import count, some
 from deepcoal.model.figures import COMMON, Figure, is_thin
-from deepcoal.model.hybrids import lineages_of
+from deepcoal.model.flow import BACKBONE
 from deepcoal.model.result import Branch, Result, Reticulation, Solution, difference
 from deepcoal.model.result import Cell as Signal
 from deepcoal.report.figures.gallery import Gallery
 from deepcoal.report.figures.plots import score_title
 from deepcoal.report.figures.subject import drawn_figures
-from deepcoal.report.page.findings import minor_slot
+from deepcoal.report.page.findings import flows_by_tag
 from deepcoal.report.text import numbers, prose
 from deepcoal.report.text.clades import Clades
 from deepcoal.report.text.hybrids import lineage
@@ -110,6 +110,7 @@ def _support(terms: Clades) -> list[Column]:
         alternative(1),
         _figure("Posterior", "posterior"),
         Column("Genes", prose.genes_behind),
+        _figure("Genes for, %", "genes"),
         _figure("gCF, %", "gcf"),
         *(_own_figure(figure) for figure in COMMON if figure.name not in _PLACED),
         _figure("Polytomy p", "polytomy"),
@@ -273,11 +274,12 @@ def of_layers(result: Result) -> Table:
 
 
 def of_hybrids(result: Result) -> Table:
-    phylogeny = result.shape
-    flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
+    phylogeny, flows = result.shape, flows_by_tag(result)
 
     def parent(hybrid: Reticulation, slot: int) -> str:
-        return lineage(flows[hybrid.tag].sources[slot], phylogeny)
+        flow = flows[hybrid.tag]
+        name = lineage(flow.sources[slot], phylogeny)
+        return f"an older branch of {name}" if flow.sources[0] == flow.sources[1] and flow.is_earlier[slot] else name
 
     def margin(hybrid: Reticulation) -> str:
         text = numbers.score(hybrid.margin, result.criterion)
@@ -286,8 +288,8 @@ def of_hybrids(result: Result) -> Table:
     columns = [
         Column("Hybrid", lambda hybrid: hybrid.tag, False),
         Column("Recipient", lambda hybrid: lineage(flows[hybrid.tag].recipient, phylogeny), False),
-        Column("Donor", lambda hybrid: parent(hybrid, minor_slot(hybrid)), False),
-        Column("Other parent", lambda hybrid: parent(hybrid, 1 - minor_slot(hybrid)), False),
+        Column("Donor", lambda hybrid: parent(hybrid, 1), False),
+        Column("Other parent", lambda hybrid: parent(hybrid, 0), False),
         Column("Donor's share, %", lambda hybrid: numbers.percent(min(hybrid.probabilities, default=None))),
         Column("95% interval", lambda hybrid: numbers.interval(hybrid.interval)),
         Column("p", lambda hybrid: numbers.p_value(hybrid.p_value)),
@@ -311,6 +313,9 @@ def of_cells(cells: Iterable[Signal], result: Result) -> Table:
         few, every = prose.clade(names, 3, species), some(names, _MOST_NAMED)
         return Cell(few) if every == few else Cell(few, every)
 
+    def cause(tag: str) -> str:
+        return "the network's tree branches" if tag == BACKBONE else tag
+
     columns = [
         Column("Branch", lambda cell: members(cell.branch), False),
         Column("Partner", lambda cell: members(cell.partner), False),
@@ -318,7 +323,7 @@ def of_cells(cells: Iterable[Signal], result: Result) -> Table:
         Column("p", lambda cell: numbers.p_value(cell.p_value)),
         Column("Share of genes, %", lambda cell: numbers.percent(cell.share)),
         Column("95% interval", lambda cell: numbers.interval(cell.interval)),
-        Column("Explained by", lambda cell: ", ".join(cell.explained_by or ()), False),
+        Column("Explained by", lambda cell: ", ".join(map(cause, cell.explained_by or ())), False),
     ]
     return Table.of(columns, sorted(cells, key=lambda cell: -cell.z)[:_MOST_BRANCHES])
 

@@ -10,6 +10,7 @@ from deepcoal.model.errors import count
 from deepcoal.model.result import Result
 from deepcoal.report.text.papers import (
     GENE_CONCORDANCE,
+    GENE_FLOW,
     LOCAL_SUPPORT,
     ORTHOLOGS,
     POLYTOMY_TEST,
@@ -102,7 +103,7 @@ def _analysis(result: Result, references: list[str]) -> list[str]:
         sentences += traits(name).methods(result, references)
     sentences += _search(result)
     sentences += [describe_budgets(result), describe_tradeoff(result)]
-    return [*sentences, *_hybrids(result), *_support(result, references)]
+    return [*sentences, *_hybrids(result, references), *_support(result, references)]
 
 
 def _search(result: Result) -> list[str]:
@@ -161,7 +162,7 @@ def _proof(result: Result) -> str:
     return f"The {kind} was {method}proved optimal among all {among}."
 
 
-def _hybrids(result: Result) -> list[str]:
+def _hybrids(result: Result, references: list[str]) -> list[str]:
     run, hybrids, sentences = result.run, result.reticulations or (), []
     if rule := run.get("rule"):
         sentences.append(f"The number of reticulations was chosen by the lowest {rule}.")
@@ -178,6 +179,13 @@ def _hybrids(result: Result) -> list[str]:
         sentences.append(
             "We report the direction of gene flow only where the network with that flow reversed fitted clearly worse."
         )
+    if result.unexplained is not None:
+        sentences.append(
+            "We looked for gene flow that the network left unexplained by testing pairs of branches for an excess of "
+            "shared quartets, after the f-branch statistic (Malinsky, Matschiner and Svardal 2021), with p-values "
+            "corrected over all pairs by resampling (Westfall and Young 1993)."
+        )
+        references += GENE_FLOW
     return sentences
 
 
