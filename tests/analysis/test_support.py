@@ -23,6 +23,7 @@ from deepcoal.counts import edges
 from deepcoal.model.result import Branch, Result
 from deepcoal.report.text.annotate import annotated
 from deepcoal.runtime.control import Control
+from deepcoal.sources import plain as plain_source
 
 import oracle
 from cases import contracted, for_seeds, mixed_case, names, random_tree
@@ -155,13 +156,13 @@ def test_a_stop_leaves_a_stated_sample_or_nothing(monkeypatch):
     result = supported("(((a,b),c),d);", THREE_WAYS, Control(0))
     assert (result.branches, result.run["support_genes"], result.notices[-1].kind) == ((), 0, "skipped")
 
-    control, count = Control(), support.summed_shares
+    control, count = Control(), plain_source.summed_shares
 
     def then_interrupt(*arguments):
         sums, control.interrupted = count(*arguments), True
         return sums
 
-    monkeypatch.setattr(support, "summed_shares", then_interrupt)
+    monkeypatch.setattr(plain_source, "summed_shares", then_interrupt)
     monkeypatch.setattr(support, "_BATCH_NODES", 7 * 40)
     result = supported("(((a,b),c),d);", THREE_WAYS, control)
     assert result.run["support_genes"] == result.branches[0].informative_genes == 40
