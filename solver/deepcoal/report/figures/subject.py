@@ -37,7 +37,7 @@ _ROOT_FREE = (
     "site_concordance",
     "gene_votes",
 )
-_CAP = 10  # the longest length that a fit gives, in coalescent units
+LENGTH_CAP = 10  # the longest length that a fit gives, in coalescent units
 _DIGITS = re.compile(r"(?<![\w.])\d+\.\d{3,}(?:[eE][-+]?\d+)?(?![\w.])")
 
 
@@ -188,15 +188,15 @@ class Subject:
         """
         lengths = self.measured(kind)
         is_coalescent = self.unit(kind) == "coalescent unit"
-        if not is_coalescent and not (self.phylogeny.tags and max(lengths.values(), default=0) == _CAP):
+        if not is_coalescent and not (self.phylogeny.tags and max(lengths.values(), default=0) == LENGTH_CAP):
             return set()
-        found = {edge for edge, length in lengths.items() if abs(length - _CAP) < 0.01}
+        found = {edge for edge, length in lengths.items() if abs(length - LENGTH_CAP) < 0.01}
         for edge, branch in self.branches.items() if is_coalescent else ():
             genes = branch.informative_genes
             if edge in lengths and genes and branch.length and 1.5 * math.exp(branch.length) >= genes - 1e-6:
                 found.add(edge)
         longest = max((length for edge, length in lengths.items() if edge not in found), default=0)
-        return {edge for edge in found if lengths[edge] > longest and (longest or lengths[edge] > _CAP - 0.01)}
+        return {edge for edge in found if lengths[edge] > longest and (longest or lengths[edge] > LENGTH_CAP - 0.01)}
 
     def reticulation(self, node: int) -> Reticulation | None:
         tag = self.phylogeny.tags[self.phylogeny.network.hybrids.index(node)]

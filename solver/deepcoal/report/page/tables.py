@@ -18,7 +18,7 @@ from deepcoal.model.result import Branch, Result, Reticulation, Solution, differ
 from deepcoal.model.result import Cell as Signal
 from deepcoal.report.figures.gallery import Gallery
 from deepcoal.report.figures.plots import score_title
-from deepcoal.report.figures.subject import drawn_figures
+from deepcoal.report.figures.subject import LENGTH_CAP, drawn_figures
 from deepcoal.report.page.findings import flows_by_tag
 from deepcoal.report.text import numbers, prose
 from deepcoal.report.text.clades import Clades
@@ -95,6 +95,12 @@ def _own_figure(figure: Figure) -> Column:
     return Column(figure.title, lambda branch: "" if (value := figure.of(branch)) is None else text(value))
 
 
+def _length(branch: Branch) -> str:
+    if branch.length is None:
+        return ""
+    return f"≥ {LENGTH_CAP}" if abs(branch.length - LENGTH_CAP) < 0.005 else f"{branch.length:.2f}"
+
+
 def _support(terms: Clades) -> list[Column]:
     def alternative(at: int) -> Column:
         return Column(
@@ -114,7 +120,7 @@ def _support(terms: Clades) -> list[Column]:
         _figure("gCF, %", "gcf"),
         *(_own_figure(figure) for figure in COMMON if figure.name not in _PLACED),
         _figure("Polytomy p", "polytomy"),
-        _figure("Length", "coalescent"),
+        Column("Length", _length),
         _figure("Substitutions", "substitutions"),
     ]
 

@@ -175,7 +175,7 @@ def _hybrids(result: Result, references: list[str]) -> list[str]:
         sentences.append("Each added reticulation was tested, with loci treated as independent.")
     if any(hybrid.p_value is not None for hybrid in hybrids):
         sentences.append("Each reticulation was also tested against the network without its minor edge.")
-    if any(hybrid.direction for hybrid in hybrids):
+    if any(hybrid.direction and hybrid.p_value is not None for hybrid in hybrids):
         sentences.append(
             "We report the direction of gene flow only where the network with that flow reversed fitted clearly worse."
         )
@@ -192,11 +192,12 @@ def _hybrids(result: Result, references: list[str]) -> list[str]:
 def _support(result: Result, references: list[str]) -> list[str]:
     sentences, tested = [], measured_branches(result)
     if any(branch.posterior is not None for branch in tested):
-        lengths = "" if result.reticulations else " and lengths in coalescent units"
         sentences.append(
-            f"Local posterior probabilities{lengths} were computed from the quartet frequencies around each branch "
+            "Local posterior probabilities were computed from the quartet frequencies around each branch "
             "(Sayyari and Mirarab 2016)."
         )
+        if not result.layers and not result.reticulations and not traits(result.criterion).is_fitted:
+            sentences.append("Branch lengths in coalescent units come from the same frequencies.")
         references.append(LOCAL_SUPPORT)
     if any(branch.gene_concordance for branch in tested):
         sentences.append("Gene concordance factors follow Minh, Hahn and Lanfear (2020).")
