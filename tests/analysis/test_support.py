@@ -235,6 +235,7 @@ def test_nexus_has_the_figures_that_the_result_has():
         "posterior": "1", "coalescent_length": "0.510826", "duplications": "1", "losses": "2", "q1": "0.6",
         "q2": "0.25", "q3": "0.15", "informative_genes": "100", "contradicted": False, "label": "1",
         "gCF": "60", "gCF_N": "60", "gDF1_N": "25", "gDF2_N": "15", "gDFP_N": "0", "polytomy_p": "5.31579e-08",
+        "genes_for": "60", "genes_alt1": "25", "genes_alt2": "15", "genes_uninformative": "0",
     }  # fmt: skip
 
 

@@ -79,7 +79,7 @@ def draw(
         species: A `Result`, a file with a result, a tree or a network, Newick text, or a DendroPy tree.
         path: The file to write, ending in .svg, .pdf or .png. Without one, nothing is written.
         versus: A second tree, drawn facing the first. Branches that only one of them has are red.
-        label: The number on each branch: `posterior`, `bootstrap`, `genes`, `gcf`, `polytomy`, `quartets`,
+        label: The number on each branch: `posterior`, `bootstrap`, `genes`, `gcf`, `scf`, `polytomy`, `quartets`,
             `concordance`, `extra`, `duplications`, `losses`, `margin`, `coalescent`, `substitutions`, `time`,
             `support` for a file's own node labels, or `none`. By default, the support that there is.
         lengths: `given` for the tree's own, `substitutions` or `coalescent` for a result's, or `none`. By default, the

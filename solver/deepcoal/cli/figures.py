@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from deepcoal.api import InputError
 from deepcoal.cli.app import EVIDENCE, command
 from deepcoal.cli.flags import INPUT, OUTPUT, option
 from deepcoal.cli.session import Session
-from deepcoal.model.errors import InputError
 
 _LABELS = (
     "The number on each branch: posterior, bootstrap, genes, gcf, scf, polytomy, quartets, extra, duplications, "

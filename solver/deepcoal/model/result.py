@@ -94,7 +94,7 @@ class Branch:
     @property
     def favoured_by(self) -> float | None:
         """The percentage of the informative genes whose quartets favour the branch."""
-        votes = (self.gene_votes or ())[:3]
+        votes = self.gene_votes[:3] if self.gene_votes else (0, 0, 0)
         return 100 * votes[0] / sum(votes) if any(votes) else None
 
 

@@ -21,6 +21,7 @@ _PAIR = re.compile(r"(?:^|[\[&,;:])\s*([A-Za-z_]\w*)=\"?([^,;:\]\"]*)")
 _ASTRAL_NAMES = {"pp1": "posterior", "localPP": "posterior", "CULength": "length", "EN": "informative_genes"}
 _GENE_COUNTS = ("gCF_N", "gDF1_N", "gDF2_N", "gDFP_N")  # IQ-TREE's names
 _SITE_SHARES = ("sCF", "sDF1", "sDF2")  # likewise, in percent
+_GENE_VOTES = ("genes_for", "genes_alt1", "genes_alt2", "genes_uninformative")
 _DERIVED = ("", "quartets", "length", "gcf", "scf")
 
 
@@ -109,6 +110,7 @@ def _attributes(branch: Branch, values: dict[str, float], known: dict[str, Figur
     pairs |= {f"q{at}": number(round(share, 4)) for at, share in enumerate(branch.quartets or (), 1)}
     pairs |= {name: number(genes) for name, genes in zip(_GENE_COUNTS, branch.gene_concordance or ())}
     pairs |= {name: number(round(100 * one, 2)) for name, one in zip(_SITE_SHARES, branch.site_concordance or ())}
+    pairs |= {name: number(genes) for name, genes in zip(_GENE_VOTES, branch.gene_votes or ())}
     if branch.informative_genes is not None:
         pairs["informative_genes"] = number(round(branch.informative_genes, 4))
     if branch.contradicted is not None:
@@ -149,6 +151,8 @@ def figures_in(notes: str) -> dict[str, Any]:
         found["gene_concordance"] = tuple(numbers[key] for key in _GENE_COUNTS)
     if numbers.keys() >= set(_SITE_SHARES):
         found["site_concordance"] = tuple(round(numbers[key] / 100, 6) for key in _SITE_SHARES)
+    if numbers.keys() >= set(_GENE_VOTES):
+        found["gene_votes"] = tuple(numbers[key] for key in _GENE_VOTES)
     if pairs.get("margin_proof") in ("global", "candidates"):
         found["margin_proof"] = pairs["margin_proof"]
     return found | ({"id": pairs["id"]} if re.fullmatch(r"b\d+", pairs.get("id", "")) else {})
