@@ -11,6 +11,7 @@ from deepcoal.analysis.bootstrap import with_support
 from deepcoal.analysis.landscape import Landscape
 from deepcoal.analysis.optional import optional
 from deepcoal.analysis.scoring import score_phylogeny, score_result
+from deepcoal.analysis.screen.suspects import ranked_loci
 from deepcoal.analysis.support.branches import as_counted, with_quartet_support
 from deepcoal.criteria.contract import Criterion
 from deepcoal.criteria.embedding import Embedding
@@ -22,6 +23,7 @@ from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Options, Scoring
 from deepcoal.model.result import Result, Solution
+from deepcoal.model.suspects import Locus
 from deepcoal.runtime.control import Control, Stopped
 from deepcoal.search.budgets import is_budgeted
 from deepcoal.search.candidates import Wanted
@@ -49,6 +51,7 @@ class Evidence:
     rivals: tuple[Solution, ...] = ()
     landscape: dict[str, Any] | None = None
     is_hurried: bool = False  # no time is left to label a tree this large
+    loci: tuple[Locus, ...] = ()  # the most discordant for their size first
 
 
 class Inquiry:
@@ -90,7 +93,9 @@ class Inquiry:
         is_plain = is_tree and kind is not None and not result.scores and not near
         is_plain &= set(result.shape.species) == set(self.genes.species)  # a given tree may have more
         scores, embedding = self._step("the genes' scores", 0.4, lambda step: self._genes(result, step)) or (None, None)
-        other = landscape = None
+        other = landscape = loci = None
+        if is_tree and scores and embedding is None:  # drawn genes are ranked by their cost
+            loci = self._step("the ranks of the loci", 0.3, lambda step: ranked_loci(self.genes, result.shape, step))
         if (
             compare
             and is_tree
@@ -120,7 +125,9 @@ class Inquiry:
         if self.for_drawing > 1.5 + (0 if self.whole.interrupted else self.whole.remaining):
             self.lacking = ["the labels of its figure and most of the evidence"]
             return Evidence(self._closed(result, None), self.genes, scores, is_hurried=True)
-        return Evidence(self._closed(result, other), self.genes, scores, embedding, other, rivals, landscape)
+        return Evidence(
+            self._closed(result, other), self.genes, scores, embedding, other, rivals, landscape, loci=loci or ()
+        )
 
     def _step(self, what: str, share: float, work: Callable[[Control], Found]) -> Found | None:
         """None if it was stopped."""

@@ -320,6 +320,7 @@ class _Study:
             methods=methods,
             references=references,
             notices=notices,
+            loci=self._screening.loci if self._screening else (),
         )
         self._folder.write({"report.html": page})
         return {

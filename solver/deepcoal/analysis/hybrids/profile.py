@@ -49,7 +49,7 @@ class Profile:
         return self._end(0.0), self._end(1.0)
 
     def log_ratios(self) -> Array:
-        """Sets by topologies: how much likelier each is under the best fit than under the best without the minor edge."""
+        """Sets by topologies: how much likelier each is with the minor edge than without, each at its best fit."""
         ratios: Array = self._best.logs - self._fitted(self._small.network.without_edge(self._small.hybrid, 1)).logs
         return ratios
 

@@ -59,6 +59,12 @@ def screen(genes: GeneSet, control: Control, tree: Phylogeny | None = None) -> S
     return Screening(tuple(suspects), checks.table(suspects), tuple(checked), tuple(checks.notices))
 
 
+def ranked_loci(genes: GeneSet, tree: Phylogeny, control: Control) -> tuple[Locus, ...]:
+    """Just the loci, the most discordant for their size first."""
+    checks = _Checks(genes, control, tree)
+    return checks.table(checks.discordant_loci() or [])
+
+
 def about_samples(genes: GeneSet, control: Control) -> list[Notice]:
     """The warning that every command gives, from as many loci as take a moment."""
     if not _has_samples(genes) or any(_MISPLACED in notice for notice in genes.notices):

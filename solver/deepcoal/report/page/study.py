@@ -7,6 +7,7 @@ from deepcoal.analysis.inquiry import Evidence
 from deepcoal.model.branches import with_ids, with_ids_of
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.result import Result
+from deepcoal.model.suspects import Locus
 from deepcoal.report.draw.scene import Scene
 from deepcoal.report.page import findings, tables
 from deepcoal.report.page.html import Picture, Shown, filled
@@ -36,13 +37,14 @@ def study_page(
     methods: str = "",
     references: Sequence[str] = (),
     notices: Sequence[str] = (),
+    loci: Sequence[Locus] = (),
     title: str = "",
     control: Control | None = None,
 ) -> str:
     """One HTML page. It draws, and computes nothing else.
 
     The `account` has headings, each with its sentences. `references` and `notices` are added to those of the results.
-    The loci's scores are listed if the tree holds them.
+    The `loci` are listed in their order, or else their scores if the tree holds them.
     """
     if control:
         control.progress("drawing the page")
@@ -62,6 +64,6 @@ def study_page(
             (section.name or f"section-{at}", section, section.scene and Picture.of(section.scene))
             for at, section in enumerate(extra, 1)
         ],
-        genes=tables.of_genes(Evidence(tree, genes), None),
+        genes=tables.of_genes(Evidence(tree, genes, loci=tuple(loci)), None),
         methods=(methods or paragraph, sorted({*papers, *references})),
     )

@@ -16,6 +16,7 @@ from deepcoal.model.figures import COMMON, Figure, is_thin
 from deepcoal.model.flow import BACKBONE
 from deepcoal.model.result import Branch, Result, Reticulation, Solution, difference
 from deepcoal.model.result import Cell as Signal
+from deepcoal.model.suspects import Locus
 from deepcoal.report.figures.gallery import Gallery
 from deepcoal.report.figures.plots import score_title
 from deepcoal.report.figures.subject import LENGTH_CAP, drawn_figures
@@ -336,6 +337,8 @@ def of_cells(cells: Iterable[Signal], result: Result) -> Table:
 
 def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
     """Those that fit worst come first."""
+    if ranked := [locus for locus in evidence.loci if locus.z is not None]:
+        return _of_loci(ranked[:_MOST_GENES])
     result, genes = evidence.result, evidence.genes
     scores = evidence.gene_scores or result.genes or ()
     names = genes.names if genes else result.gene_names or ()
@@ -354,6 +357,16 @@ def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
     return Table.of(
         columns, sorted(range(min(len(scores), len(names))), key=lambda at: sign * scores[at])[:_MOST_GENES]
     )
+
+
+def _of_loci(loci: Sequence[Locus]) -> Table:
+    """A small gene has a low score whatever it says, so each is compared with those of its size."""
+    titles = ["Locus", "Species", AGREEMENT, "Usual for its size, %", "z"]
+    rows = [
+        [one.name, str(one.species), numbers.percent(one.agreement), numbers.percent(one.expected), f"{one.z:.1f}"]
+        for one in loci
+    ]
+    return Table.plain(titles, rows)
 
 
 def listing(table: Table, total: int, one: str, several: str = "") -> str:
