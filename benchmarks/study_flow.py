@@ -22,7 +22,6 @@ from measure import heading, row
 
 FIRST_SEED = 1000  # nothing was tuned on seeds from here on
 SHARE = 0.3
-CLEAR = 1.0  # coalescent units
 READING = {"outgroup": OUTGROUP, "species_pattern": "^([^_]+)", "jobs": 1}
 PLAIN = {
     "tidy": (8, CONDITIONS["tidy"]),
@@ -70,7 +69,6 @@ def one_hybrid(condition: Condition, is_estimated: bool, seed: int) -> tuple[boo
     right = [hybrid for hybrid, (own, _) in found if own == recipient]
     firm = [own for hybrid, (own, _) in found if hybrid.direction == "firm"]
     return (
-        _shared_length(read_phylogeny(truth, [])) >= CLEAR,
         any({cell["branch"], cell["partner"]} == {recipient, donor} for cell in lit),
         any("#H1" in cell["explained_by"] for cell in lit),
         low <= SHARE <= high,
@@ -81,13 +79,6 @@ def one_hybrid(condition: Condition, is_estimated: bool, seed: int) -> tuple[boo
         sum(bool(set(own) & set(recipient)) and not set(own) & set(donor) for own in firm),
         sum(own == recipient for own in firm),
     )
-
-
-def _shared_length(phylogeny) -> float:
-    """In coalescent units, how long the hybrid's genes run with the donor's before they meet those of its sister."""
-    network = phylogeny.network
-    major, minor = map(network.path_to_root, network.parents[network.hybrids[0]])
-    return sum(phylogeny.lengths[node][0] for node in minor if node not in major)
 
 
 def _interval_without_the_truth(genes: deepcoal.GeneSet, truth: str) -> tuple[float, float]:
@@ -114,7 +105,7 @@ if __name__ == "__main__":
             return np.array(list(pool.map(function, *([one] * len(seeds) for one in arguments), seeds.tolist()))).T
 
         heading(
-            "One hybrid among 12 species", "genes", "sets", "its own cell", "with a shared branch of 1 unit",
+            "One hybrid among 12 species", "genes", "sets", "its own cell",
             "a cell that it explains",
             "interval holds, true network", "median width", "interval holds, right recipient found",
             "firm, the right way round", "firm, just the true recipient",
@@ -124,12 +115,12 @@ if __name__ == "__main__":
             ("300 estimated", Condition(), True),
             ("1,000 estimated, half missing", Condition(loci=1000, missing=0.5), True),
         ):
-            clear, own, explained, holds, width, right, right_holds, firm, way, exact = runs(
+            own, explained, holds, width, right, right_holds, firm, way, exact = runs(
                 one_hybrid, condition, is_estimated
             )
             fractions = (right_holds, right), (way, firm), (exact, firm)
             row(
-                name, len(own), f"{own.sum():.0f}", f"{own @ clear:.0f} of {clear.sum():.0f}",
+                name, len(own), f"{own.sum():.0f}",
                 *(f"{one.sum():.0f}" for one in (explained, holds)), f"{np.median(width):.2f}",
                 *(f"{part.sum():.0f} of {whole.sum():.0f}" for part, whole in fractions),
             )  # fmt: skip

@@ -141,8 +141,8 @@ def test_nor_does_a_step_that_fails(tmp_path, monkeypatch):
     assert "flow.pdf" in content["files"] and "memory ran out" in content["skipped"][0]
 
 
-def test_a_reports_worst_locus_is_the_discordant_one_and_not_the_smallest():
+def test_a_reports_worst_locus_is_the_discordant_one_and_not_the_smallest(tmp_path):
     truth = "(((((a:3,b:3):3,c:6):3,d:9):3,((e:3,f:3):3,g:6):6):3,h:15);"
     genes = [*deepcoal.simulate(truth, genes=60, missing=0.2, seed=1).genes, "((a,e),(b,h),((c,f),(d,g)));"]
-    page = deepcoal.write_report(genes, criterion="quartets", solver="dp", replicates=0).html
+    page = deepcoal.write_report(genes, tmp_path / "page.html", criterion="quartets", solver="dp", replicates=0).html
     assert re.search(r"(?s)gene-table.*?<td[^>]*>(.*?)</td>", page)[1].endswith("61")

@@ -25,6 +25,7 @@ from deepcoal.report.text import numbers, prose
 from deepcoal.report.text.clades import Clades
 from deepcoal.report.text.hybrids import lineage
 
+AGREEMENT = "Quartets that agree, %"
 _MOST_BRANCHES, _MOST_GENES, _MOST_TREES = 1_000, 5_000, 100
 _MOST_NAMED = 200  # species of one clade
 _MOST_DIFFERENCES = 4
