@@ -146,3 +146,11 @@ def test_a_reports_worst_locus_is_the_discordant_one_and_not_the_smallest(tmp_pa
     genes = [*deepcoal.simulate(truth, genes=60, missing=0.2, seed=1).genes, "((a,e),(b,h),((c,f),(d,g)));"]
     page = deepcoal.write_report(genes, tmp_path / "page.html", criterion="quartets", solver="dp", replicates=0).html
     assert re.search(r"(?s)gene-table.*?<td[^>]*>(.*?)</td>", page)[1].endswith("61")
+
+
+def test_a_high_posterior_is_not_believed_if_a_rival_is_as_common(tmp_path):
+    (genes := tmp_path / "genes.tre").write_text(
+        "((a,b),(c,d));" * 1000 + "((a,c),(b,d));" * 950 + "((a,d),(b,c));" * 500
+    )
+    [doubt] = deepcoal.analyze(genes, tmp_path / "out")["account"]["Branches not to believe"]
+    assert "posterior 1, but 41% of the quartets favour it, and 39% its best rival" in doubt

@@ -319,7 +319,7 @@ class _Study:
             extra=sections,
             methods=methods,
             references=references,
-            notices=notices,
+            notices=[*(Notice(f"Chosen: {reason}") for reason in reasons), *notices],
             loci=self._screening.loci if self._screening else (),
         )
         self._folder.write({"report.html": page})

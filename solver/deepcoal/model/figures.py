@@ -63,3 +63,21 @@ def is_thin(branch: Branch, figure: str = "quartets") -> bool:
     """Whether so few genes stand behind its shares, or its `gcf`, that more might well give another."""
     genes = sum(branch.gene_concordance) if figure == "gcf" and branch.gene_concordance else branch.informative_genes
     return genes is not None and round(genes, 1) < FEW_GENES
+
+
+STRONG_POSTERIOR, STRONG_BOOTSTRAP = 0.95, 95
+_CLOSE_RIVAL = 0.9  # of the branch's own share
+
+
+def is_rivalled(branch: Branch) -> bool:
+    """Whether one rival is almost as common, and the other is not. The posterior assumes that the two are alike."""
+    if not branch.quartets:
+        return False
+    own, rival, third = branch.quartets
+    return rival > _CLOSE_RIVAL * own and own - rival < rival - third
+
+
+def is_well_supported(branch: Branch) -> bool:
+    if branch.posterior is None:
+        return (branch.bootstrap or 0) >= STRONG_BOOTSTRAP
+    return branch.posterior >= STRONG_POSTERIOR and not is_rivalled(branch) and not is_thin(branch)

@@ -71,7 +71,9 @@ def cycles_may_overlap(genes: GeneSet, hybrids: int, p_value: float) -> Notice:
     )
     if not source.is_multinomial:
         return Notice(fact, "warning", "Cycles may overlap. `deepcoal flow` maps all the signals.")
-    return Notice(fact, "warning", f"Cycles may overlap: run --criterion pseudodeviance -k {hybrids + 1}.")
+    return Notice(
+        fact, "warning", f"Cycles may overlap: run `deepcoal network --criterion pseudodeviance -k {hybrids + 1}`."
+    )
 
 
 def nothing_to_support() -> Notice:

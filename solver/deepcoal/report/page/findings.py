@@ -2,12 +2,12 @@
 
 from deepcoal.analysis.support.branches import measured_branches
 from deepcoal.model.errors import count, some
+from deepcoal.model.figures import STRONG_BOOTSTRAP, STRONG_POSTERIOR, is_well_supported
 from deepcoal.model.hybrids import Lineages, is_empty, is_minor_first, lineages_of
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result, Reticulation
 from deepcoal.report.text.hybrids import lineage
 
-_STRONG_POSTERIOR, _STRONG_BOOTSTRAP = 0.95, 95
 _MOST_FLOWS, _MOST_NAMED = 3, 3
 
 
@@ -39,12 +39,12 @@ def meaning_of_support(result: Result) -> str:
 def _support(result: Result) -> tuple[str, str]:
     """How many branches are well supported, and what that means. Both sides of a root are one branch."""
     measured = measured_branches(result)
-    strong = [one.posterior >= _STRONG_POSTERIOR for one in measured if one.posterior is not None]
-    meaning = f"a local posterior probability of {_STRONG_POSTERIOR} or more"
+    strong = [is_well_supported(one) for one in measured if one.posterior is not None]
+    meaning = f"a local posterior probability of {STRONG_POSTERIOR} or more, from enough genes and with no close rival"
     if not strong:
         inner = measured or [one for one in result.branches if len(one.cluster) > 1]
-        strong = [one.bootstrap >= _STRONG_BOOTSTRAP for one in inner if one.bootstrap is not None]
-        meaning = f"bootstrap support of {_STRONG_BOOTSTRAP}% or more"
+        strong = [is_well_supported(one) for one in inner if one.bootstrap is not None]
+        meaning = f"bootstrap support of {STRONG_BOOTSTRAP}% or more"
     if not strong or result.reticulations:
         return "", ""
     share = f"{sum(strong):,} of {count(len(strong), 'branch', 'branches')}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from deepcoal.analysis.support.branches import measured_branches
 from deepcoal.model.branches import in_order
 from deepcoal.model.errors import count, some
-from deepcoal.model.figures import is_thin, short_of
+from deepcoal.model.figures import STRONG_POSTERIOR, is_rivalled, is_thin, is_well_supported, short_of
 from deepcoal.model.flow import FlowMap
 from deepcoal.model.result import Branch, Result
 from deepcoal.report.text import prose
@@ -15,7 +15,6 @@ from deepcoal.report.text.hybrids import describe_reticulations
 Account = list[tuple[str, list[str]]]
 """Headings, each with its sentences."""
 
-_FIRM_POSTERIOR, _FIRM_BOOTSTRAP = 0.95, 95
 _MOST_BRANCHES = 8
 _PROOFS = {
     "global": "It is proved best: no other tree fits their quartets better.",
@@ -37,21 +36,17 @@ def of_tree(tree: Result) -> Account:
     if not judged:
         sentences.append("The data allow no measure of how firm its branches are.")
         return [("The species tree", sentences)]
-    weak = [one for one in judged if _is_weak(one)]
-    measure = "a posterior of 0.95" if judged[0].posterior is not None else "a bootstrap support of 95%"
+    weak = [one for one in judged if not is_well_supported(one)]
+    measure = "a posterior of 0.95 or more and no close rival"
+    if judged[0].posterior is None:
+        measure = "a bootstrap support of 95% or more"
     branches = count(len(judged), "branch", "branches")
-    sentences.append(f"Well supported, with {measure} or more: {len(judged) - len(weak):,} of {branches}.")
+    sentences.append(f"Well supported, with {measure}: {len(judged) - len(weak):,} of {branches}.")
     weak.sort(key=lambda one: one.posterior if one.posterior is not None else one.bootstrap or 0)
     doubts = [_why_weak(one, tree) for one in weak[:_MOST_BRANCHES]]
     if rest := weak[_MOST_BRANCHES:]:
         doubts.append(f"Also {some([one.id or '' for one in rest], 12)}: see branches.tsv.")
     return [("The species tree", sentences), ("Branches not to believe", doubts or ["None."])]
-
-
-def _is_weak(branch: Branch) -> bool:
-    if branch.posterior is None:
-        return (branch.bootstrap or 0) < _FIRM_BOOTSTRAP
-    return branch.posterior < _FIRM_POSTERIOR or is_thin(branch)
 
 
 def _why_weak(branch: Branch, tree: Result) -> str:
@@ -62,7 +57,10 @@ def _why_weak(branch: Branch, tree: Result) -> str:
     if is_thin(branch):
         return f"{words}, from only {prose.genes_behind(branch)} genes' worth of evidence."
     own, rival, _ = branch.quartets or (0, 0, 0)
-    return f"{words}; {own:.0%} of the quartets favour it, and {rival:.0%} its best rival."
+    shares = f"{own:.0%} of the quartets favour it, and {rival:.0%} its best rival"
+    if branch.posterior >= STRONG_POSTERIOR and is_rivalled(branch):
+        return f"{words}, but {shares}. Gene flow can do that, and the posterior does not allow for it."
+    return f"{words}; {shares}."
 
 
 def of_gene_flow(found: FlowMap | None, network: Result | None) -> Account:
