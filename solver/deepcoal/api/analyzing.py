@@ -293,7 +293,7 @@ class _Study:
     def _finish(self) -> Analysis:
         from deepcoal.report.figures.flow import draw_flow
         from deepcoal.report.page.study import Section, study_page
-        from deepcoal.report.page.tables import Table, of_cells
+        from deepcoal.report.page.tables import of_cells
 
         told, notices, reasons = self._account(), self._notices(), self._choices.reasons
         methods, references = study_methods(self._tree, self._network)
@@ -304,11 +304,6 @@ class _Study:
             table = of_cells(found.significant[:_MOST_CELLS], self._tree) if found.significant else None
             paragraph = "A coloured cell says that its row is nearer to its column than the row's sister is."
             sections.append(Section("The map of gene flow", paragraph, draw_flow(found), table, "flow"))
-        sections.append(
-            Section(
-                "What was chosen, and why", table=Table.plain(["Choice"], [[one] for one in reasons]), name="choices"
-            )
-        )
         references = sorted(set(references))
         self._folder.write({"methods.txt": "\n".join([methods, "", *references, ""])})
         page = study_page(
