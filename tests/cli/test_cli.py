@@ -117,7 +117,7 @@ def test_the_public_interface():
 
 
 def test_arguments_have_their_help(cli):
-    assert re.search(r"GENES\S* +Gene-tree files", cli("solve", "--help").stdout)
+    assert re.search(r"GENES\S* +Gene trees", cli("solve", "--help").stdout)
 
 
 def test_a_huge_tree_is_given_bare_after_a_stop(monkeypatch):

@@ -4,6 +4,7 @@ A folder's `criterion` module lists its criteria for trees in `CRITERIA`, and it
 networks. Modules load on first use.
 """
 
+import functools
 import pkgutil
 from importlib import import_module
 from importlib.util import find_spec
@@ -79,12 +80,21 @@ def criterion_for(genes: GeneSet, options: Options, control: Control) -> Criteri
     return timed(genes, control)
 
 
+@functools.cache
+def _folders() -> list[str]:
+    return [folder.name for folder in pkgutil.iter_modules(criteria.__path__) if folder.ispkg]
+
+
+@functools.cache
+def _listed_in(folder: str, module: str) -> tuple[Any, ...]:
+    path = f"{criteria.__name__}.{folder}.{module}"
+    return tuple(import_module(path).CRITERIA) if find_spec(path) else ()
+
+
 def _load(known: dict[str, Any], module: str, wanted: str | None = None) -> list[str]:
     """The names known after looking through the folders, that of `wanted` first, until it is found."""
-    folders = [folder.name for folder in pkgutil.iter_modules(criteria.__path__) if folder.ispkg]
-    for folder in sorted(folders, key=lambda name: name != wanted):
+    for folder in sorted(_folders(), key=lambda name: name != wanted):
         if wanted in known:
             break
-        if find_spec(path := f"{criteria.__name__}.{folder}.{module}"):
-            known.update((kind.name, kind) for kind in import_module(path).CRITERIA)
+        known.update((kind.name, kind) for kind in _listed_in(folder, module))
     return sorted(known, key=lambda name: (name != Options.criterion, name))

@@ -63,6 +63,11 @@ def corrected(
         statistics = rows @ signs.T
         largest.append((signals(statistics) if signals else statistics).max(axis=0, initial=0))
     reached = draws - np.searchsorted(np.sort(np.concatenate(largest)), observed * (1 - 1e-5))
-    bound = max(1, len(rows)) * np.exp(-(observed**2) / 2)  # Hoeffding's, for what the draws are too few to show
-    p_values = np.where(observed > 0, np.maximum(np.minimum((reached + 1) / (draws + 1), bound), _LEAST), 1)
-    return [float(f"{one:.3g}") for one in p_values.tolist()]
+    p_values = np.minimum((reached + 1) / (draws + 1), bound(observed, len(rows)))
+    return [float(f"{one:.3g}") for one in np.where(observed > 0, p_values, 1).tolist()]
+
+
+def bound(observed: Array, signals: int) -> Array:
+    """Hoeffding's on the p-value, which needs no draws and only the number of signals."""
+    found: Array = np.clip(max(1, signals) * np.exp(-(np.maximum(observed, 0) ** 2) / 2), _LEAST, 1)
+    return found

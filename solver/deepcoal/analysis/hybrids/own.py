@@ -18,6 +18,8 @@ from deepcoal.sources.contract import Source
 from deepcoal.sources.pools import in_parts, pooled, sums_by_pool
 
 _LOCI_NAMED = 10
+_SMALL = 0.01  # of alpha: under it, a bound on the p-value says enough
+_MOST_DRAWN = 100  # species; beyond, scoring every other addition takes too long, and the bound must do
 _FINE = 1e5  # what a set of four weighs where its shares are nearly equal, so that the fit's imprecision is small
 _FIRM = 2.33  # standard errors: one-sided, at 1%
 _FIRM_BLOCKS = 5  # in a cycle of four only lengths tell the direction, and error in the gene trees biases those
@@ -76,10 +78,13 @@ def _profile(small: SmallNetwork, counts: Array, source: Source, control: Contro
 def _tested(hybrid: Reticulation, node: int, by_locus: Array, trial: Trial, control: Control) -> Reticulation:
     """With the p-value of its minor edge against every addition to the network without it, and with its loci."""
     source = trial.source
-    others = lopsidedness.path_scores(source, trial.network.without_edge(node, 1), control)
-    rows = signs.unit_rows(np.concatenate((pooled(by_locus)[None].astype(np.float32), others)))
-    observed = rows[:1].sum(axis=1, dtype=np.float64)
-    [p_value] = signs.corrected(observed, rows, trial.alpha, np.random.default_rng((trial.seed, node)), control)
+    own, species = signs.unit_rows(pooled(by_locus)[None].astype(np.float32)), trial.network.species
+    observed, additions = own.sum(axis=1, dtype=np.float64), len(trial.network.parents) ** 2
+    p_value = float(f"{signs.bound(observed, additions)[0]:.3g}")
+    if p_value > _SMALL * trial.alpha and species <= _MOST_DRAWN:
+        others = signs.unit_rows(lopsidedness.path_scores(source, trial.network.without_edge(node, 1), control))
+        random = np.random.default_rng((trial.seed, node))
+        [p_value] = signs.corrected(observed, np.concatenate((own, others)), trial.alpha, random, control)
     strongest = np.argsort(-by_locus.round(9), kind="stable")[:_LOCI_NAMED]
     loci = tuple(source.locus_names[locus] for locus in strongest.tolist() if by_locus[locus] > 1e-9)
     return replace(hybrid, p_value=p_value, loci=loci)
