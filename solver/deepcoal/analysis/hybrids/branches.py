@@ -5,7 +5,7 @@ from dataclasses import replace
 from deepcoal.analysis.support.branches import with_quartet_support
 from deepcoal.io.formats.write import tree_newick
 from deepcoal.model.branches import major_clades
-from deepcoal.model.clusters import everyone, names_of
+from deepcoal.model.clusters import everyone
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.hybrids import is_minor_first
 from deepcoal.model.level1 import blobs_of
@@ -35,8 +35,10 @@ def with_branch_support(result: Result, genes: GeneSet, control: Control) -> Res
     tree = with_quartet_support(tree, genes, control)
     whole = everyone(len(species))
     sides = {side for blob in blobs_of(network) for block in blob.blocks for side in (block, whole ^ block)}
-    outside_cycles = {tuple(names_of(side, species)) for side in sides}
-    measured = {one.cluster: one for one in tree.branches if one.quartets and one.cluster in outside_cycles}
+    bit = {name: 1 << at for at, name in enumerate(species)}
+    measured = {
+        one.cluster: one for one in tree.branches if one.quartets and sum(bit[name] for name in one.cluster) in sides
+    }
 
     def supported(branch: Branch, clade: tuple[str, ...]) -> Branch:
         if branch.hybrid or branch.cluster not in measured or {*clade} != {*branch.cluster}:  # as above a donor
