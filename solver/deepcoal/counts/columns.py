@@ -93,8 +93,8 @@ class Columns:
             translated = chunk.cells.tobytes().translate(kinds.tobytes().ljust(256, b"\0"))
             cells = np.frombuffer(translated, dtype=np.uint8).reshape(chunk.cells.shape)
         else:
-            cells = kinds[chunk.cells]
-        bases = cells[first]
+            cells = np.asarray(kinds[chunk.cells])
+        bases: Array = cells[first]
         if len(species) < np.count_nonzero(own >= 0):
             for row in np.flatnonzero(own >= 0):
                 bases[np.searchsorted(species, own[row])] |= cells[row]

@@ -85,9 +85,12 @@ class Stream:
 
     def pieces(self) -> Iterator[bytes]:
         """Of text, with one kind of line end and no byte-order marks."""
-        ended_in_return = False
+        ended_in_return, size = False, 0
         for piece in filter(None, self.raw_pieces()):
             self.check()
+            size += len(piece)
+            if self.control and size > _PIECE:
+                self.control.progress(f"reading {os.path.basename(self.name)}: {size >> 20:,} MB")
             if ended_in_return:
                 piece = piece.removeprefix(b"\n")
             ended_in_return = piece.endswith(b"\r")
