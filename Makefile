@@ -48,6 +48,7 @@ ifndef ARGS
 	$(BIN)/python benchmarks/study_thin.py
 	$(BIN)/python benchmarks/study_posteriors.py
 	$(BIN)/python benchmarks/study_flow.py
+	$(BIN)/python benchmarks/study_sites.py
 endif
 
 clean:

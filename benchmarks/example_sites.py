@@ -17,7 +17,7 @@ def files() -> dict[str, str]:
     nexus = f"#NEXUS\nbegin data;\ndimensions ntax={len(whole)} nchar={LOCI * SITES};\nformat datatype=dna;\nmatrix\n"
     nexus += "".join(f"{name} {row.decode()}\n" for name, row in whole.items())
     nexus += ";\nend;\nbegin sets;\n" + "".join(f"charset {one};\n" for one in ranges) + "end;\n"
-    diploid = evolve.loci_on(truth, LOCI, SITES // 2, RATE, 2, alleles=2)
+    diploid = evolve.loci_on(truth, 2 * LOCI, SITES, RATE, 2, alleles=2)
     copies = {f"{name.lower()}1": [one for one in diploid[0] if one.startswith(f"{name}_")] for name in whole}
     return {
         "loci.phy.gz": evolve.phylip(loci),

@@ -1,4 +1,4 @@
-"""Sites: false alarms, the share of a hybrid, and trees beside those from estimated genes. Prints docs/sites.md's tables.
+"""Sites: false alarms, a hybrid's share, and trees beside those of estimated genes. Prints tables of docs/sites.md.
 
 The last part needs FastTree.
 """
@@ -84,7 +84,7 @@ def trees(replicates: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"alarms": (false_alarms, 60), "shares": (shares, 20), "trees": (trees, 10)}
+    parts = {"alarms": (false_alarms, 100), "shares": (shares, 20), "trees": (trees, 10)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--replicates", type=int)

@@ -142,6 +142,28 @@ def test_a_vcf_has_the_frequencies_of_its_genotypes():
     assert genes.record["sites"] == 5 and "skipped 2 records: indels" in genes.notices[0]
 
 
+@pytest.mark.parametrize("end", [" \n", "\r\n", "\n\n", "\n \n"])
+def test_a_vcf_may_have_spare_space(end, tmp_path):
+    text = records("AT A 0/0 0/0 1/1 1/1", "A C 0/0 0/0 1/1 1/1", "G T 0/1 0/0 1/1 1/1")
+    (path := tmp_path / "in.vcf").write_bytes(text.replace("1/1\n", f"1/1{end}").encode())
+    assert table(path) == pytest.approx(table(text))
+    assert "skipped 1 record:" in deepcoal.read_genes(path).notices[0]
+
+
+def test_a_vcf_that_is_cut_anywhere_before_its_last_call_is_refused(tmp_path):
+    text, path = records("A C 0/0 0/0 1/1 1/1", "G T,C 0/1 0/0 1/2 1/1"), tmp_path / "in.vcf"
+    for end in range(text.rindex("\n", 0, -1) + 2, text.rindex("\t")):
+        path.write_text(text[:end])
+        with pytest.raises(deepcoal.InputError, match=r"in\.vcf:5: .*cut short"):
+            deepcoal.read_genes(path)
+
+
+def test_records_without_calls_or_that_failed_are_skipped():
+    text = records(*["A C 0/0 0/0 1/1 1/1"] * 2, "A C 5 5 5 5").replace("PASS", "LowQual", 1).replace("GT\t5", "DP\t5")
+    genes = deepcoal.read_genes(text)
+    assert genes.record["sites"] == 1 and "FILTER" in genes.notices[0] and "without GT" in genes.notices[1]
+
+
 def test_a_bcf_is_read_as_its_vcf(tmp_path):
     import cyvcf2
 

@@ -197,6 +197,13 @@ def test_a_hybrid_has_no_share_in_a_cycle_of_four(tmp_path):
     assert "<svg" in (tmp_path / "network.svg").read_text()
 
 
+def test_blocks_are_weighed_alike_on_a_cluster(text):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as cluster:
+        there = deepcoal.bootstrap(text, 20, solver="dp", scheduler=cluster.scheduler_address)
+    assert there.branches == deepcoal.bootstrap(text, 20, solver="dp").branches
+
+
 def trios_in(path):
     return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
 

@@ -56,6 +56,7 @@ def inspect(genes: GeneSet, control: Control, screening: Screening) -> dict[str,
         )
     return {
         **(genes.data.record(genes.species_by_label) if genes.data else {}),
+        **source.details,
         "genes": len(genes),
         "loci": source.loci,
         "species": len(genes.species),

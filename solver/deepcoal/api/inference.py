@@ -130,7 +130,7 @@ def network(
         k: The most reticulations, or `"auto"` to add them while a test finds evidence.
         criterion: `quarnets`, which is solved exactly, `pseudodeviance`, `pseudolikelihood`, `likelihood` or `mdc`.
             By default `mdc`, or `pseudolikelihood` with `k="auto"`, or `quarnets` where those cannot read the genes.
-        penalty: Under `quarnets`, what four species pay for a second topology. By default 3.
+        penalty: Under `quarnets`, what four species pay for a second topology. By default 3, or 1 with sites.
         solver, require, forbid, constraint: Under `quarnets`, as in `solve`. Every displayed tree keeps to them.
         margins: Under `quarnets`, find how much worse the best network without each cycle is.
         map, species_pattern, rooted, outgroup, collapse, collapse_length, support_field, samples, burnin, taxa,

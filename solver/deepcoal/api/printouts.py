@@ -67,6 +67,14 @@ def of_inspection(content: Inspection) -> Printout:
             "Concordance table": f"{whole:,} of {math.comb(content['species'], 4):,} rows",
             "Species": facts["Species"],
         }
+    elif "sites" in content:
+        unit, whole = "informative sites", content["informative_sites"]
+        facts = {
+            "Sites": f"{content['sites']:,}, of which {whole:,} can weigh a quartet",
+            "Blocks": f"{content['blocks']:,}",
+            "Sequences": f"{content['sequences']:,}",
+            "Species": facts["Species"],
+        }
     occupancy = sorted(content["occupancy"].items(), key=lambda entry: entry[1])
     rows = [(held, f"{held / max(whole, 1):.0%}", name) for name, held in occupancy]
     listed = "".join(f"{key + ':':<21}{value}\n" for key, value in facts.items())

@@ -62,6 +62,11 @@ class DataSuspect(TypedDict):
 
 class Inspection(TypedDict):
     table_rows: NotRequired[int]  # of a concordance table. `occupancy` then counts rows, and the genes mean nothing
+    sites: NotRequired[int]  # this and the next four for alignments or a VCF
+    informative_sites: NotRequired[int]
+    blocks: NotRequired[int]
+    sequences: NotRequired[int]
+    format: NotRequired[str]
     genes: int
     loci: int
     species: int

@@ -137,6 +137,11 @@ class Source(ABC):
         """What to know where `counts` are taken for numbers of genes."""
         return []
 
+    @property
+    def details(self) -> dict[str, object]:
+        """Further keys for `inspect`."""
+        return {}
+
     def about_input(self) -> list[Notice]:
         """What to know whatever is asked."""
         return []

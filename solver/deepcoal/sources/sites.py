@@ -70,6 +70,10 @@ class SiteWeights(Source):
     def fingerprint(self) -> tuple[object, ...]:
         return (self.table(Control()).round(6),)
 
+    @property
+    def details(self) -> dict[str, object]:
+        return {"informative_sites": self.columns.informative}
+
     def about_input(self) -> list[Notice]:
         n, informative, origin = len(self.species), self.columns.informative, self.genes.origin
         if n < 4:

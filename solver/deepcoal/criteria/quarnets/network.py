@@ -34,6 +34,7 @@ from deepcoal.sources.contract import Source
 from deepcoal.sources.registry import kind_of, source_of
 
 PENALTY = 3.0
+PENALTY_BY_ERRORS = 1.0  # where the misfit is half a squared z: each set of four then has less to say
 _FITTED_BY = "pseudodeviance"
 _UNIT = 1_000_000  # of the tables, to a misfit of 1 in genes of a typical weight, or a little more
 _COARSEST = 8  # parts of a score of 1
@@ -58,7 +59,8 @@ class Quarnets(ArcCriterion):
         super().__init__(genes, control)
         require_size_for_quartets(genes, self.name)
         source = source or source_of(genes)
-        self.penalty, self._counts = PENALTY if penalty is None else penalty, source.counts(control)
+        usual = PENALTY if source.is_multinomial else PENALTY_BY_ERRORS
+        self.penalty, self._counts = usual if penalty is None else penalty, source.counts(control)
         # Arcs hold halves of a quarnet's misfit, and users see it in their own weights.
         typical_weight = source.typical_weight
         self.scale = Scale(max(_COARSEST, round(2 * _UNIT / typical_weight)))

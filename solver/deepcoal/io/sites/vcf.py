@@ -21,6 +21,7 @@ from deepcoal.model.sites import BASES, CHUNK_SITES
 
 _NO_BASE, _UNLISTED = 4, 5
 _PLACE_OF = {base: at for at, base in enumerate(BASES)} | dict.fromkeys(("N", "*", ".", "<*>", "<NON_REF>"), _NO_BASE)
+_SPARE_SPACE = re.compile(rb"[ \t\n]\n")
 _MOST_ALLELES = 8
 _MOST_CODES = 1 << 16
 _CELLS = 2_000_000  # genotypes in a chunk, at most
@@ -33,7 +34,22 @@ def is_vcf(head: bytes) -> bool:
 
 def read_vcf(stream: Stream, gathering: Gathering, skipped: Counter[str]) -> None:
     """`skipped` counts the records that are no sites, by the reason."""
-    with _as_htslib_reads(stream) as path, contextlib.closing(_opened(stream, path)) as file:
+    mark, before = gathering.mark(), skipped.copy()
+    if _htslib_can_open(stream):
+        try:
+            _read(stream, os.path.abspath(stream.name), gathering, skipped)  # which htslib cannot take for an address
+            return
+        except InputError:
+            if stream.head.startswith(b"BCF") or not any(map(_SPARE_SPACE.search, stream.raw_pieces())):
+                raise
+        gathering.go_back(mark)
+        skipped &= before
+    with _tidy_copy(stream) as path:
+        _read(stream, path, gathering, skipped)
+
+
+def _read(stream: Stream, path: str, gathering: Gathering, skipped: Counter[str]) -> None:
+    with contextlib.closing(_opened(stream, path)) as file:
         samples = gathering.numbers(file.samples)
         most = int(np.clip(_CELLS // len(samples), 500, CHUNK_SITES))
         calls: list[Array] = []
@@ -41,12 +57,15 @@ def read_vcf(stream: Stream, gathering: Gathering, skipped: Counter[str]) -> Non
         numbers: list[int] = []
         chromosome = None
         for number, record in _records(stream, file):
-            if (bases := _bases(record.REF, *record.ALT)) is None:
+            # cyvcf2 crashes if asked for the alleles of a line that has none, so the genotypes come first.
+            if (genotypes := _genotypes(record)) is None:
+                if not record.FORMAT:
+                    raise _fault(stream, number, f"record {number:,} has no genotypes")
+                skipped["without genotypes"] += 1
+            elif (bases := _bases(record.REF, *record.ALT)) is None:
                 skipped["indels"] += 1
             elif record.FILTER is not None:
                 skipped["filtered"] += 1
-            elif (genotypes := _genotypes(record)) is None:
-                skipped["without genotypes"] += 1
             else:
                 if chromosome != (own := record.CHROM):
                     chromosome = own
@@ -120,17 +139,18 @@ def _add(
     gathering.add_chunk(samples, cells, palette, seen)
 
 
+def _htslib_can_open(stream: Stream) -> bool:
+    """Whether it is a BCF, or a plain or gzipped file that begins as the standard asks."""
+    if stream.text is not None:
+        return False
+    with open(stream.name, "rb") as file:
+        start = file.read(2)
+    is_standard = stream.head.startswith(b"##fileformat") and b"\r" not in stream.head
+    return stream.head.startswith(b"BCF") or (is_standard and start in (b"##", b"\x1f\x8b"))
+
+
 @contextlib.contextmanager
-def _as_htslib_reads(stream: Stream) -> Iterator[str]:
-    """The file itself if it is plain or gzipped, and tidy. Else a copy that is."""
-    is_binary = stream.head.startswith(b"BCF")
-    if stream.text is None:
-        with open(stream.name, "rb") as file:
-            start = file.read(4)
-        is_tidy = b"\r" not in stream.head and b"\n\n" not in stream.head and stream.head.startswith(b"##fileformat")
-        if is_binary or (is_tidy and start.startswith((b"##", b"\x1f\x8b"))):
-            yield os.path.abspath(stream.name)  # which htslib cannot take for an address
-            return
+def _tidy_copy(stream: Stream) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         try:
             with open(path := os.path.join(folder, "copy.vcf"), "wb") as copy:
@@ -172,8 +192,7 @@ def _records(stream: Stream, file: Any) -> Iterator[tuple[int, Any]]:
         done += 1
         if done % _RECORDS_AT_ONCE == 0:
             stream.check()
-        if record.POS > 0 or record.REF not in ("", "."):  # a blank line gives an empty record
-            yield done, record
+        yield done, record
 
 
 def _fault(stream: Stream, record: int, fact: str) -> InputError:
