@@ -197,9 +197,19 @@ def test_a_hybrid_has_no_share_in_a_cycle_of_four(tmp_path):
     assert "<svg" in (tmp_path / "network.svg").read_text()
 
 
+def test_a_checkpoint_knows_its_sites(text, loci, tmp_path):
+    keywords = {"outgroup": "o", "solver": "dp", "checkpoint": tmp_path / "saved.json"}
+    deepcoal.network(text, 1, **keywords)
+    assert any("checkpoint" in notice for notice in deepcoal.network(text, 1, **keywords).notices)
+    with pytest.raises(deepcoal.InputError, match="checkpoint"):
+        deepcoal.network(evolve.phylip(loci[1:]), 1, **keywords)
+
+
 def test_blocks_are_weighed_alike_on_a_cluster(text):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as cluster:
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         there = deepcoal.bootstrap(text, 20, solver="dp", scheduler=cluster.scheduler_address)
     assert there.branches == deepcoal.bootstrap(text, 20, solver="dp").branches
 

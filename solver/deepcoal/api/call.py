@@ -296,7 +296,9 @@ class Call:
             genes = with_species_checked(genes)
         if not has_gene_trees:
             self.options = self.options.changed(space=self.options.space or "auto")
-            genes = replace(genes, notices=tuple(dict.fromkeys((*genes.notices, *kind(genes).about_input()))))
+            genes = replace(
+                genes, notices=tuple(dict.fromkeys((*genes.notices, *kind(genes).about_input(self.control))))
+            )
         genes = replace(genes, notices=(*genes.notices, *traits(self.options.criterion).about(genes)))
         if self.function not in _SCREENING and not self._reads_families:
             genes = replace(genes, notices=(*genes.notices, *about_samples(genes, self.control)))

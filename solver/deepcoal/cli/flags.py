@@ -176,7 +176,8 @@ MARGINS = _flags(
     ("--margins", bool, False, None, "For each branch or hybrid, find how much worse the best without it is."),
 )
 PENALTY = _flags(
-    NETWORK, ("--penalty", float | None, None, "X", "Under quarnets: the cost of a second topology. Default: 3; sites, 1.")
+    NETWORK,
+    ("--penalty", float | None, None, "X", "Under quarnets: the cost of a second topology. Default: 3; sites, 1."),
 )
 HYBRIDS = PENALTY + _flags(
     NETWORK,

@@ -18,7 +18,7 @@ Output = TypeVar("Output")
 
 _BATCH_CELLS = 500_000  # species times columns
 _KEPT_BYTES = 256 << 20  # of batches; the others are made again for each pass
-_GUIDE_CHUNKS, _GUIDE_COLUMNS = 2_000, 20_000
+_GUIDE_CHUNKS, _GUIDE_COLUMNS = 2_000, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,7 @@ class Columns:
         self._chunks, self._species_of, self._starts = sites.chunks, species_of, sites.block_starts
         self.species, self.blocks, self._size = species, len(self._starts), sites.size
         self._kept: dict[int, Batch] = {}
+        self._counted: tuple[Array, Array, Array] | None = None
         self._room = _KEPT_BYTES
         self.tables: dict[str, Array] = {}  # small ones that were worked out from all columns
 
@@ -62,17 +63,24 @@ class Columns:
         assert isinstance(columns, cls)
         return columns
 
-    @cached_property
+    @property
     def _census(self) -> tuple[Array, Array, Array]:
+        return self.take_census(lambda: None)
+
+    def take_census(self, check: Callable[[], None]) -> tuple[Array, Array, Array]:
         """By chunk, the columns that vary and those with weight; and by species, those with weight that it has."""
+        if self._counted:
+            return self._counted
         varying, weighed, held = [], [], np.zeros(self.species, dtype=np.int64)
         for chunk in self._chunks:
+            check()
             species, bases = self._bases_by_species(chunk)
             has_weight = _has_weight(bases)
             held[species] += np.count_nonzero(bases * has_weight, axis=1)
             varying.append(len(has_weight))
             weighed.append(int(has_weight.sum()))
-        return np.array(varying), np.array(weighed), held
+        self._counted = np.array(varying), np.array(weighed), held
+        return self._counted
 
     @property
     def informative(self) -> int:

@@ -80,6 +80,7 @@ class Source(ABC):
     is_multinomial: ClassVar[bool] = True
     default_criterion: ClassVar[str | None] = None  # for a tree, in place of the usual one
     evidence: ClassVar[str] = "genes"  # as in "the genes reject a tree"
+    aims: ClassVar[Mapping[str, str]] = {}  # by criterion, where its own words are about genes
     score_noun: ClassVar[str] = ""  # follows a tree's weight, where that is no number of quartets
     papers: ClassVar[tuple[str, ...]] = ()
     methods: ClassVar[str] = ""  # a sentence for a methods paragraph
@@ -142,7 +143,7 @@ class Source(ABC):
         """Further keys for `inspect`."""
         return {}
 
-    def about_input(self) -> list[Notice]:
+    def about_input(self, control: Control) -> list[Notice]:
         """What to know whatever is asked."""
         return []
 

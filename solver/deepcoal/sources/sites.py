@@ -1,10 +1,11 @@
 """Alignments and VCF files: quartets weighed by their sites, with blocks of sites for loci. See counts/sites.py."""
 
 import math
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from deepcoal.counts.columns import Columns
 from deepcoal.counts.sites import Sets, pooled_tables, table_bytes, table_of, weight_by_ends
 from deepcoal.counts.splits import like_splits_together
 from deepcoal.counts.table import Plan
+from deepcoal.io.files.text import check_reading
 from deepcoal.model.clusters import Array, Tree, to_bitsets
 from deepcoal.model.errors import InputError, count, some
 from deepcoal.model.notices import Notice
@@ -36,6 +38,10 @@ class SiteWeights(Source):
     is_multinomial = False
     default_criterion = "quartets"
     evidence = "sites"
+    aims: ClassVar[Mapping[str, str]] = {
+        "quartets": "maximizing the weight that the sites give to the species tree's quartets",
+        "quarnets": "minimizing the misfit of the quarnets of a level-1 network to the weights of the sites",
+    }
     score_noun = "in site weight"
     papers = (
         "Zhang C, Nielsen R, Mirarab S (2025). CASTER: direct species tree inference from whole-genome alignments. "
@@ -68,13 +74,15 @@ class SiteWeights(Source):
 
     @property
     def fingerprint(self) -> tuple[object, ...]:
-        return (self.table(Control()).round(6),)
+        sums = [zlib.crc32(chunk.cells.tobytes()) for chunk in self.sites.chunks]
+        return sums, self.sites.block_starts, [self.genes.species_by_label.get(one, -1) for one in self.sites.labels]
 
     @property
     def details(self) -> dict[str, object]:
         return {"informative_sites": self.columns.informative}
 
-    def about_input(self) -> list[Notice]:
+    def about_input(self, control: Control) -> list[Notice]:
+        self.columns.take_census(lambda: check_reading(control, self.genes.origin))
         n, informative, origin = len(self.species), self.columns.informative, self.genes.origin
         if n < 4:
             return [Notice(f"{origin}: sites weigh sets of four species, and there are {n}.", "warning")]

@@ -105,23 +105,26 @@ def _without_clashes(pairs: list[Pair], name: str) -> dict[str, str]:
     return species_of
 
 
-def apply_map(species_of: Mapping[str, str], labels: list[str], name: str, notices: list[Notice]) -> list[str]:
+def apply_map(
+    species_of: Mapping[str, str], labels: list[str], name: str, notices: list[Notice], has_trees: bool = True
+) -> list[str]:
     """Each label's species. Every label must be in the map."""
+    data, part = ("the gene trees", "gene") if has_trees else ("the sequences", "sequence")
     present = set(labels)
     unused = [label for label in species_of if label not in present]
     if missing := [label for label in labels if label not in species_of]:
         listed = "".join(f"\n  {some([entry])}" for entry in with_near_matches(missing[:FEW], unused))
         more = f"\n  and {len(missing) - FEW:,} more" if len(missing) > FEW else ""
-        spare = f"\nIn the map but in no gene: {some(unused)}." if unused else ""
+        spare = f"\nIn the map but in no {part}: {some(unused)}." if unused else ""
         verb = "is" if len(missing) == 1 else "are"
         raise InputError(
-            f"{name}: {count(len(missing), 'label')} of the gene trees {verb} not in the map:{listed}{more}{spare}"
+            f"{name}: {count(len(missing), 'label')} of {data} {verb} not in the map:{listed}{more}{spare}"
             "\nAdd them to the map, or drop them with --exclude."
         )
     species = [species_of[label] for label in labels]
     if absent := sorted(set(species_of.values()) - set(species)):
         notices.append(
-            Notice(f"{name}: {some(absent)} {'is' if len(absent) == 1 else 'are'} in no gene, and left out.")
+            Notice(f"{name}: {some(absent)} {'is' if len(absent) == 1 else 'are'} in no {part}, and left out.")
         )
     return species
 

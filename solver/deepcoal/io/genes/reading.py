@@ -149,7 +149,7 @@ def _without_trees(
 ) -> GeneSet:
     """The labels that a map gives to the species `left_out` are dropped."""
     labels = sorted(data.labels)
-    named = name_species(labels, list(range(len(labels))), reading, notices)
+    named = name_species(labels, list(range(len(labels))), reading, notices, not isinstance(data, Sites))
     if reading.map is not None and (dropped := [label for label, name in named.items() if name == left_out]):
         notices.append(Notice(f"Left out, as the map's {left_out}: {some(labels[label] for label in dropped)}."))
         named = {label: name for label, name in named.items() if name != left_out}
@@ -321,7 +321,9 @@ def _rooting(forest: Forest, marks: list[bool | None], reading: Reading, notices
     return False
 
 
-def name_species(labels: list[str], used: list[int], reading: Reading, notices: list[Notice]) -> dict[int, str]:
+def name_species(
+    labels: list[str], used: list[int], reading: Reading, notices: list[Notice], has_trees: bool = True
+) -> dict[int, str]:
     """The species of each label that stays after --taxa and --exclude, which name species or labels."""
     known = {labels[label] for label in used}
     excluded = set(split_names(reading.exclude, known))
@@ -332,7 +334,7 @@ def name_species(labels: list[str], used: list[int], reading: Reading, notices: 
         else:
             document = read_document(reading.map, notices)
             where, table = document.name, read_map(document, known, notices, excluded)
-        names = apply_map({name: name for name in excluded & known} | table, names, where, notices)
+        names = apply_map({name: name for name in excluded & known} | table, names, where, notices, has_trees)
     elif reading.species_pattern is not None:
         found = iter(apply_pattern(reading.species_pattern, [name for name in names if name not in excluded]))
         names = [name if name in excluded else next(found) for name in names]

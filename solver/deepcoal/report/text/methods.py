@@ -79,7 +79,8 @@ def _kind(result: Result) -> str:
 
 def _aim(result: Result) -> str:
     def cited(name: str) -> str:
-        aim, papers = traits(name).aim or f"optimizing {name}", "; ".join(map(author_year, traits(name).papers))
+        aim = kind_of(result.input).aims.get(name) or traits(name).aim or f"optimizing {name}"
+        papers = "; ".join(map(author_year, traits(name).papers))
         return f"{aim} ({papers})" if papers else aim
 
     return ", weighed against ".join(map(cited, [result.criterion, *other_criteria(result)]))
