@@ -92,7 +92,7 @@ class Columns:
 
     def _bases_by_species(self, chunk: Chunk) -> tuple[Array, Array]:
         """The species that it has, and for each of them and each column: 1 for a purine, plus 2 for a pyrimidine."""
-        kinds: Array = (chunk.palette[:, :2].any(axis=1) + 2 * chunk.palette[:, 2:].any(axis=1)).astype(np.uint8)
+        kinds = np.array(chunk.palette[:, :2].any(axis=1) + 2 * chunk.palette[:, 2:].any(axis=1), dtype=np.uint8)
         own = self._species_of[chunk.samples]
         species, first = np.unique(own, return_index=True)
         first, species = first[species >= 0], species[species >= 0]
@@ -101,7 +101,7 @@ class Columns:
             translated = chunk.cells.tobytes().translate(kinds.tobytes().ljust(256, b"\0"))
             cells = np.frombuffer(translated, dtype=np.uint8).reshape(chunk.cells.shape)
         else:
-            cells = np.asarray(kinds[chunk.cells])
+            cells = kinds[chunk.cells]
         bases: Array = cells[first]
         if len(species) < np.count_nonzero(own >= 0):
             for row in np.flatnonzero(own >= 0):
