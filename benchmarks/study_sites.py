@@ -46,7 +46,7 @@ def false_alarms(replicates: int) -> None:
     for title, loci, sites, is_joined in (
         ("100 loci of 1,000 sites", 100, 1_000, False),
         ("one sequence, a new gene tree every 700 sites", 150, 700, True),
-        ("one sequence, a new gene tree every 5,000 sites", 20, 5_000, True),
+        ("one sequence, a new gene tree every 4,300 sites", 23, 4_300, True),
     ):
         sets = (plain_loci(loci, sites, seed) for seed in range(replicates))
         found = [alarms(evolve.fasta(evolve.joined(one)) if is_joined else evolve.phylip(one)) for one in sets]

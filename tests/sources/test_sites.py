@@ -197,6 +197,12 @@ def test_a_hybrid_has_no_share_in_a_cycle_of_four(tmp_path):
     assert "<svg" in (tmp_path / "network.svg").read_text()
 
 
+def test_linked_stretches_are_joined_for_the_tests():
+    loci = evolve.loci_on("((((a:1,b:1):0.1,c:1):0.1,d:1):0.1,o:2);", 10, 10_000, 0.02, 8)
+    linked = deepcoal.flow(evolve.fasta(evolve.joined(loci)), outgroup="o")
+    assert linked["run"]["loci"] <= 20 and any("Neighbouring stretches" in one for one in linked["notices"])
+
+
 def test_a_checkpoint_knows_its_sites(text, loci, tmp_path):
     keywords = {"outgroup": "o", "solver": "dp", "checkpoint": tmp_path / "saved.json"}
     deepcoal.network(text, 1, **keywords)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Columns:
         self.species, self.blocks, self._size = species, len(self._starts), sites.size
         self._kept: dict[int, Batch] = {}
         self._counted: tuple[Array, Array, Array] | None = None
+        self.for_tests: Sites | Literal[False] | None = None  # with longer blocks, once it is known if they are needed
         self._room = _KEPT_BYTES
         self.tables: dict[str, Array] = {}  # small ones that were worked out from all columns
 

@@ -48,6 +48,7 @@ class Sites:
     locus_sizes: Array
     locus_names: tuple[str, ...]
     is_vcf: bool = False
+    joined: int = 1  # neighbouring stretches to a block, where they are linked
     times: Array | None = None  # in a resampling, how often each block counts
     derived: Derived = field(default_factory=Derived)
 
@@ -69,6 +70,7 @@ class Sites:
         if not self.has_enough_loci:
             parts = np.clip(np.rint(sizes * _STRETCHES / self.size), 1, sizes).astype(np.int64)
             starts = np.concatenate([at + np.arange(k) * size // k for at, size, k in zip(starts, sizes, parts)])
+            starts = starts[:: self.joined]
         if len(starts) > _MOST_BLOCKS:
             starts = starts[np.unique(starts * _MOST_BLOCKS // self.size, return_index=True)[1]]
         found: Array = starts

@@ -1,6 +1,7 @@
 """Alignments and VCF files: quartets weighed by their sites, with blocks of sites for loci. See counts/sites.py."""
 
 import math
+import random
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,17 +19,20 @@ from deepcoal.io.files.text import check_reading
 from deepcoal.model.clusters import Array, Tree, to_bitsets
 from deepcoal.model.errors import InputError, count, some
 from deepcoal.model.notices import Notice
-from deepcoal.model.sites import Sites
+from deepcoal.model.sites import Derived, Sites
 from deepcoal.model.splits import splits_of
 from deepcoal.runtime.control import Control
 from deepcoal.runtime.workers import Workers
 from deepcoal.sources import passes
-from deepcoal.sources.contract import Four, Pricing, Source, require_close
+from deepcoal.sources.contract import Four, Pricing, Source, require_close, three_topologies
 
 ONE_SITE = 1 / 64  # what aa|cc weighs, where all four bases are equally common
 _FEW_SITES = 20  # informative ones, for each inner branch
 _UNITS = 2e7  # at least, to the weight of as many such sites as are informative
 _MOST_KEPT_TABLE = 32 << 20  # bytes
+_SETS_FOR_LINKAGE = 100
+_FEWEST_BLOCKS = 10  # that stretches are joined into
+_LINKED = 0.05  # a correlation of neighbouring blocks, at which a variance is a tenth too low
 _MOST_POOLS = 100  # of blocks, for the errors of a table
 
 
@@ -193,6 +197,38 @@ class SiteWeights(Source):
         order = like_splits_together(to_bitsets(clusters, len(self.species)), halves)
         weights = Sets.of(clusters, halves[order], self.columns.order).by_block(self.columns, control, workers)
         return self._times(weights[np.argsort(order)])
+
+    def for_tests(self) -> tuple[Self, tuple[Notice, ...]]:
+        """Stretches of one sequence are joined while neighbours are alike, as they are if they share gene trees."""
+        sites, columns = self.sites, self.columns
+        if sites.has_enough_loci or sites.joined > 1 or sites.times is not None or len(self.species) < 4:
+            return self, ()
+        if columns.for_tests is None:
+            joined = self._stretches_to_join()
+            columns.for_tests = replace(sites, joined=joined, derived=Derived()) if joined > 1 else False
+        if not columns.for_tests:
+            return self, ()
+        other = type(self)(replace(self.genes, data=columns.for_tests))
+        fact = (
+            f"Neighbouring stretches of sites are alike, so the tests for gene flow rest on {other.loci} longer ones."
+        )
+        return other, (Notice(fact),)
+
+    def _stretches_to_join(self) -> int:
+        """By the two lesser weights of some sets of four, whose difference has a mean of 0 without gene flow."""
+        draws = random.Random(0)
+        chosen = {tuple(sorted(draws.sample(range(len(self.species)), 4))) for _ in range(_SETS_FOR_LINKAGE)}
+        fours = [one for a, b, c, d in sorted(chosen) for one in three_topologies((1 << a, 1 << b, 1 << c, 1 << d))]
+        weights = self.sums_by_locus(fours, Control()).reshape(len(chosen), 3, -1)
+        ranked = np.take_along_axis(weights, np.argsort(weights.sum(axis=2))[:, :, None], axis=1)
+        most = max(1, round(self.loci / _FEWEST_BLOCKS))
+        for joined in range(1, most):
+            sums = np.add.reduceat(ranked[:, 1] - ranked[:, 0], np.arange(0, self.loci, joined), axis=1)
+            sums -= sums.mean(axis=1, keepdims=True)
+            with_next = (sums[:, 1:] * sums[:, :-1]).sum(axis=1) / np.maximum((sums**2).sum(axis=1), 1e-12)
+            if with_next.mean() + 1 / sums.shape[1] < _LINKED:  # centring lowers a correlation by so much
+                return joined
+        return most
 
     def _times(self, by_block: Array) -> Array:
         return by_block if self.sites.times is None else by_block * self.sites.times
