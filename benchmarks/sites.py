@@ -1,6 +1,6 @@
 """Sites beside CASTER-site and Dsuite, on one core each. Prints a table of docs/sites.md.
 
-Times are those of the processor, for the whole process. A peer that meets the limit shows the time that it had used.
+Times are those of the processor, for the whole process. A peer that meets the limit shows the time by the clock.
 """
 
 import argparse
