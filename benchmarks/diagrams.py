@@ -63,3 +63,10 @@ if __name__ == "__main__":
         [],
         quartet(("H", "B", "P", "S"), "the topology that it lacks:", "the step costs two(hb|ps)", colour=PALE),
     )
+    write(
+        "sites.svg",
+        "Three sites on the quartet ab|cd, and what each weighs",
+        quartet("AACC", "site 1: each pair is alike", "+1/64", colour=BLUE),
+        quartet("AGCC", "site 3: one pair differs", "−1/64", colour=RED),
+        quartet("GTAT", "site 4: the pairs are mixed", "0", colour=PALE),
+    )

@@ -83,3 +83,12 @@ def test_the_command_tells_what_it_took_even_when_quiet(cli):
     path = FORMATS / "result-2-weighted.json"
     assert "--criterion quartets" in cli("score", path, DATA / "loci", "-q").stderr
     assert "--criterion" not in cli("score", path, DATA / "loci", "-q", "--label", "extra").stderr
+
+
+def test_the_map_of_gene_flow_takes_its_settings_and_its_partitions_from_a_tree(tmp_path):
+    sites, keywords = (
+        DATA / "sites/joined.fasta.gz",
+        {"partitions": DATA / "sites/joined.partitions", "outgroup": "Out"},
+    )
+    path = saved(tmp_path, sites, solver="dp", **keywords)[1]
+    assert deepcoal.flow(sites, tree=path)["cells"] == deepcoal.flow(sites, **keywords)["cells"]
