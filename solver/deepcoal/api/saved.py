@@ -21,7 +21,6 @@ _OVERRULED_BY = {
     "paralogs": ("weighting",),
     "support_scale": ("weighting", "paralogs"),
 }
-_FILES = ("map", "partitions")
 OF_SCORING = ("criterion", "missing", "times", "penalty")
 
 
