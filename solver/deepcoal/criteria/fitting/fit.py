@@ -53,11 +53,11 @@ class Fitter:
         nothing, width = np.zeros((len(sets), 3)), int(free.sum())
         return self._run(network[None], values[None], free[None], sets, nothing, 0, 1 + width)[1][0, ..., 1:]
 
-    def told(self, network: Array, sets: Array) -> Array:
+    def identifiable(self, network: Array, sets: Array) -> Array:
         """Flags for the values that some set depends on."""
-        matters = np.ones((1, len(network), 3), dtype=np.bool_)
-        self._run(network[None], np.full(matters.shape, 0.5), matters, sets, np.zeros((len(sets), 3)), 0)
-        return np.asarray(matters[0])
+        identifiable = np.ones((1, len(network), 3), dtype=np.bool_)
+        self._run(network[None], np.full(identifiable.shape, 0.5), identifiable, sets, np.zeros((len(sets), 3)), 0)
+        return np.asarray(identifiable[0])
 
     def _run(
         self, networks: Array, values: Array, free: Array, sets: Array, counts: Array, rounds: int, shown: int = 0

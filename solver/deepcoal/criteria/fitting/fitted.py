@@ -143,11 +143,11 @@ class FittedCriterion(NetworkCriterion):
         return np.where(free, fitted[np.argmax(costs <= costs.min() + 1e-6)].round(_DIGITS), values)
 
     def _identifiable(self, parents: Array) -> Array:
-        return self.judge(Control()).told(parents)
+        return self.judge(Control()).identifiable(parents)
 
     def _identifiable_under(self, parents: Array, values: Array, control: Control) -> Array:
         """The same whatever the values, but a criterion may find their cost on the way."""
-        return self.judge(control).told(parents)
+        return self.judge(control).identifiable(parents)
 
     def _has_share(self, network: Network, node: int) -> bool:
         return True

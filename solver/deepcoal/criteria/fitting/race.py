@@ -34,19 +34,19 @@ def plain_values(parents: Array) -> Array:
 
 
 class FittingJudge(Judge):
-    untold_tips: Array  # the species on whose own branch nothing depends
+    unidentifiable_tips: Array  # the species on whose own branch nothing depends
 
     @abstractmethod
     def improve(self, networks: Array, values: Array, free: Array, rounds: int) -> tuple[Array, Array]:
         """The costs and values after up to `rounds` steps on the `free` values."""
 
     @abstractmethod
-    def told(self, parents: Array) -> Array:
+    def identifiable(self, parents: Array) -> Array:
         """Flags for the values that the cost depends on."""
 
     def score(self, networks: Array, values: Array | None) -> list[Found]:
         costs, fitted = self.fit(networks, plain_values(networks) if values is None else values, None, _FULL_ROUNDS)
-        fitted[:, self.untold_tips, 0] = 1  # moves would halve their lengths away
+        fitted[:, self.unidentifiable_tips, 0] = 1  # moves would halve their lengths away
         return [Found(cost, network.copy(), own) for cost, network, own in zip(costs.tolist(), networks, fitted)]
 
     def fit(self, networks: Array, values: Array, free: Array | None, rounds: int) -> tuple[Array, Array]:
@@ -66,13 +66,13 @@ class FittingJudge(Judge):
 
 class Racer(FittingJudge):
     def __init__(self, table: Counts, species: int, control: Control) -> None:
-        self.table, self.untold_tips, self.fitter = table, np.arange(species), Fitter(control)
+        self.table, self.unidentifiable_tips, self.fitter = table, np.arange(species), Fitter(control)
 
     def improve(self, networks: Array, values: Array, free: Array, rounds: int) -> tuple[Array, Array]:
         return self.fitter.fit(networks, values, free, self.table.sets, self.table.counts, rounds)
 
-    def told(self, parents: Array) -> Array:
-        return self.fitter.told(parents, self.table.sets)
+    def identifiable(self, parents: Array) -> Array:
+        return self.fitter.identifiable(parents, self.table.sets)
 
     def chances(self, found: Found) -> Array:
         """By set and topology."""

@@ -87,7 +87,7 @@ class LikelihoodJudge(FittingJudge):
     def __init__(self, genes: Topologies, triples: Counts, control: Control, most_steps: float) -> None:
         self.histories, self._skipped = Histories(genes, control, most_steps), 0
         self._racer = Racer(triples, genes.leaves.shape[1], control)
-        self.untold_tips = np.flatnonzero(np.bitwise_count(genes.leaves).max(axis=0) < 2)
+        self.unidentifiable_tips = np.flatnonzero(np.bitwise_count(genes.leaves).max(axis=0) < 2)
 
     @property
     def skipped(self) -> int:
@@ -102,7 +102,7 @@ class LikelihoodJudge(FittingJudge):
                 self._skipped += 1
         return costs, values
 
-    def told(self, parents: Array) -> Array:
+    def identifiable(self, parents: Array) -> Array:
         return self.histories.begin(parents, np.full((len(parents), 3), 0.5))[1]
 
     def may_perturb(self, done: int, planned: int) -> bool:
