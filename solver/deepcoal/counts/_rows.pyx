@@ -12,7 +12,9 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from deepcoal.counts.cells cimport column_of, row_of, weight_t
-from deepcoal.runtime.kernels cimport hot
+from deepcoal.runtime.kernels cimport widest
+
+from deepcoal.runtime.arrays import aligned_zeros
 
 cdef enum:
     BATCH = 8
@@ -64,10 +66,10 @@ cdef class Slice:
         self.parent, self.first, self.offset, self.taxon = forest.parent, forest.first, forest.offset, genes.taxon
         self.unsupported, self.decay = genes.uncertainty, genes.decay
         self.repeat_start, self.weight = genes.repeat_start, weight
-        self.a, self.width, self.are_families = a, (a + 3) // 4 * 4, are_families
+        self.a, self.width, self.are_families = a, (a + 7) // 8 * 8, are_families
         largest = np.diff(forest.offset).max()
-        self.sums = np.zeros((pairs, self.width))
-        self.rows = np.zeros((BATCH * a + largest, self.width))
+        self.sums = aligned_zeros(pairs * self.width, np.float64).reshape(-1, self.width)
+        self.rows = aligned_zeros((BATCH * a + largest) * self.width, np.float64).reshape(-1, self.width)
         self.waiting, self.filled = np.zeros(pairs, dtype=WAITING_TYPE), np.zeros(pairs, dtype=np.uint8)
         self.row_at = np.empty(largest, dtype=np.int32)
         if are_families:
@@ -136,7 +138,7 @@ cdef class Slice:
         self.rows_used = 0
 
 
-cdef hot _advance(Slice own, int64_t most_steps) noexcept nogil:
+cdef widest _advance(Slice own, int64_t most_steps) noexcept nogil:
     own.steps = 0
     while own.steps < most_steps:
         if not own.nodes_left and not _begin_pass(own):

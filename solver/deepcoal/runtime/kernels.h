@@ -5,7 +5,8 @@
 #include <stdint.h>
 
 /* A function so marked is compiled once for each kind of processor, and the loader picks one. That needs glibc.
-   AVX2 comes without fused multiply-add, so that every processor rounds alike and a search takes the same path. */
+   AVX2 and AVX-512 come without fused multiply-add, so that every processor rounds alike and a search takes
+   the same path. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute) && !defined(DEEPCOAL_BASELINE)
 #if defined(__clang__)
 #if __clang_major__ >= 19 /* Clang 14 has the attribute, but the kernels that it builds with it crash. */
@@ -13,10 +14,14 @@
 #endif
 #elif __has_attribute(target_clones)
 #define DEEPCOAL_HOT __attribute__((flatten, target_clones("avx2", "popcnt", "default")))
+#define DEEPCOAL_WIDEST __attribute__((flatten, target_clones("avx512f", "avx2", "default")))
 #endif
 #endif
 #ifndef DEEPCOAL_HOT
 #define DEEPCOAL_HOT
+#endif
+#ifndef DEEPCOAL_WIDEST
+#define DEEPCOAL_WIDEST DEEPCOAL_HOT
 #endif
 
 #if (defined(__GNUC__) || defined(__clang__)) && !defined(DEEPCOAL_BASELINE)

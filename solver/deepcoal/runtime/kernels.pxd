@@ -5,6 +5,8 @@ from libc.stdint cimport int64_t
 cdef extern from "deepcoal/runtime/kernels.h" nogil:
     # The return type of a function, with all that it calls, that should use AVX2 and popcount where they exist.
     ctypedef void hot "DEEPCOAL_HOT void"
+    # Likewise with AVX-512, for long rows of floats. They should start where `aligned_zeros` puts them.
+    ctypedef void widest "DEEPCOAL_WIDEST void"
 
     int64_t popcount "deepcoal_popcount" (int64_t word)
     int64_t lowest_bit "deepcoal_lowest_bit" (int64_t word)  # its place; the word is not 0

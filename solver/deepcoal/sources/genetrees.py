@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+import threading
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 
 from deepcoal.counts.around import summed_shares
 from deepcoal.counts.edges import Plan as Branches
-from deepcoal.counts.table import Plan, WeighedTable
+from deepcoal.counts.table import Plan, WeighedTable, species_of_rows
 from deepcoal.counts.weighed import Weighed
 from deepcoal.io.genes.reliable import reliable
 from deepcoal.model.clusters import Array, Tree, children_of, distinct, everyone, membership, to_bitsets
@@ -26,6 +27,9 @@ _FIRST_GENES = 10  # which usually have every species
 _CELLS = 8_000_000  # of sums by genes at once
 _WELL_SAMPLED = 50  # genes
 _WEIGHED: "WeakKeyDictionary[GeneSet, Weighed]" = WeakKeyDictionary()
+_MOST_BY_LOCUS = 12  # species, for a table of each locus
+_BY_LOCUS: "WeakKeyDictionary[GeneSet, Array]" = WeakKeyDictionary()
+_COUNTING = threading.Lock()
 
 
 class GeneTrees(Source):
@@ -36,6 +40,7 @@ class GeneTrees(Source):
     def __init__(self, genes: GeneSet) -> None:
         super().__init__(genes)
         self.weight = genes.weight  # in a resampling, no longer the genes' own
+        self._times: Array | None = None  # how often that has each locus
         self._typical_locus = genes.typical_locus()
         self._at_nodes: dict[tuple[int, int], float] = {}
 
@@ -90,12 +95,31 @@ class GeneTrees(Source):
         return WeighedTable(self.weighed, weight, scale, most, leaves, self.has_paralogs)
 
     def counts(self, control: Control) -> Array:
+        if self._times is not None and self._keeps_counts_by_locus:
+            summed: Array = np.einsum("cl,l->c", self._counts_by_locus(control), self._times)
+            return summed.reshape(-1, 3)
         divisor, typical = self._typical_locus
         plan = self._plan_for(self.weight // divisor, 1)  # so that scaling all weights changes no bit
         table = plan.build(control)
         check_table(table, plan.unit * self.genes.scale / divisor, self._with_shared_alleles(), control)
         counts: Array = table / (plan.unit * typical)
         return counts
+
+    @property
+    def _keeps_counts_by_locus(self) -> bool:
+        """On few species that costs about as much as one table, and every later resampling next to nothing."""
+        species = len(self.species)
+        return 4 <= species <= _MOST_BY_LOCUS and 3 * math.comb(species, 4) * self.loci <= _CELLS
+
+    def _counts_by_locus(self, control: Control) -> Array:
+        """The cells of `counts` by loci, as the genes themselves weigh."""
+        with _COUNTING:  # replicates begin together
+            if self.genes not in _BY_LOCUS:
+                rows = species_of_rows(len(self.species)).tolist()
+                fours = [(1 << a, 1 << b, 1 << c, 1 << d) for a, b, c, d in rows]
+                cells = [one for a, b, c, d in fours for one in ((a, b, c, d), (a, c, b, d), (a, d, b, c))]
+                _BY_LOCUS[self.genes] = np.ascontiguousarray(type(self)(self.genes).sums_by_locus(cells, control))
+            return _BY_LOCUS[self.genes]
 
     def _with_shared_alleles(self) -> Source:
         """The source whose `sums` are those of `counts`."""
@@ -207,7 +231,10 @@ class GeneTrees(Source):
         return [self.genes.names[gene] for gene in np.unique(self._locus, return_index=True)[1].tolist()]
 
     def sums_by_locus(self, fours: Sequence[Four], control: Control) -> Array:
-        sums, step = np.empty((len(fours), self.loci)), max(64, _CELLS // len(self.weight))
+        step = max(64, _CELLS // len(self.weight))
+        if len(fours) <= step:
+            return self._by_locus(self.weighed.over(fours, None, control).T).T
+        sums = np.empty((len(fours), self.loci))
         for part in (slice(start, start + step) for start in range(0, len(fours), step)):
             sums[part] = self._by_locus(self.weighed.over(fours[part], None, control).T).T
         return sums
@@ -218,9 +245,9 @@ class GeneTrees(Source):
         return self._by_locus(self.weighed.with_each((outgroup, b, a), partners, control)).T
 
     def _by_locus(self, by_gene: Array) -> Array:
-        """The first axis, which has the genes, weighed and added up."""
+        """The first axis, which has the genes, weighed in place and added up."""
         divisor, typical = self._typical_locus
-        weighed: Array = (by_gene.T * (self.weight // divisor / typical)).T
+        weighed: Array = np.multiply(by_gene.T, self.weight // divisor / typical, out=by_gene.T).T
         if np.array_equal(self._locus, np.arange(len(weighed))):
             return weighed
         order = np.argsort(self._locus, kind="stable")
@@ -230,6 +257,7 @@ class GeneTrees(Source):
     def reweighted(self, times: Array) -> Self:
         other = copy.copy(self)
         other.weight, other._at_nodes = self.weight * times[self._locus], {}
+        other._times = times.astype(np.float64) if self._times is None else self._times * times
         return other
 
     def for_tests(self) -> tuple[Self, tuple[Notice, ...]]:
