@@ -14,7 +14,7 @@ from deepcoal.counts.families import rooted_families
 from deepcoal.counts.table import cells_of, species_of_rows
 from deepcoal.model.clusters import members
 from deepcoal.runtime.control import Control, Stopped
-from deepcoal.sources import passes
+from deepcoal.sources import genetrees, passes
 from deepcoal.sources.registry import source_of
 
 import oracle
@@ -146,12 +146,43 @@ def test_a_family_is_rooted_where_it_costs_least_however_it_is_written(rng):
     assert all(weighing.family_quartets(one) == weighing.family_quartets(found[0]) for one in found)
 
 
+@pytest.mark.parametrize("as_losses", [False, True])
 @for_seeds(10)
-def test_boxes_add_up_a_table(rng):
-    table = np.random.default_rng(rng.getrandbits(32)).integers(100, size=(15, 3))
-    sums, sets = PrefixSums(table, rng.choice(all_trees(6)), Control()), rng.choices(range(64), k=4)
-    fours = np.array([four for four in itertools.product(*map(members, sets)) if len(set(four)) == 4]).reshape(-1, 4)
-    assert sums.over(*sums.bitsets(sets)[:, None], Control())[0] == table.ravel()[cells_of(*fours.T)].sum()
+def test_boxes_add_up_a_table(as_losses, rng):
+    table = np.random.default_rng(rng.getrandbits(32)).integers(60_000, size=(15, 3))
+    cells = (table.max(axis=1, keepdims=True) - table if as_losses else table).ravel()
+    narrow = table.astype(rng.choice([np.uint16, np.int32, np.int64]))
+    sums = PrefixSums(narrow, rng.choice(all_trees(6)), Control(), as_losses)
+    for sets in (rng.choices(range(64), k=4) for _ in range(20)):
+        fours = np.array([four for four in itertools.product(*map(members, sets)) if len(set(four)) == 4])
+        assert sums.over(*sums.bitsets(sets)[:, None], Control())[0] == cells[cells_of(*fours.reshape(-1, 4).T)].sum()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@for_seeds(8)
+def test_a_pass_sums_any_four_clusters(kind, rng):
+    """The table is held to the definition above. A few fours leave some species in S throughout, and many do not."""
+    source = source_of(evidence(rng, kind, 8, 4)[0])
+    plan, fours = source.table_plan(), []
+    cells = plan.build(Control()).ravel() / plan.unit
+    for _ in range(rng.choice([1, 70])):
+        groups = rng.sample([0, 1, 2, 3, *rng.choices(range(5), k=4)], 8)
+        fours.append(tuple(sum(1 << one for one in range(8) if groups[one] == group) for group in range(4)))
+    expected = [cells[cells_of(*np.array(list(itertools.product(*map(members, four)))).T)].sum() for four in fours]
+    assert source.sums(fours, Control()) == pytest.approx(expected, abs=8 / plan.unit if source.is_rounded else 0)
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "plain"])
+@for_seeds(5)
+def test_the_tables_of_the_loci_add_up_to_that_of_a_resampling(kind, rng):
+    genes = mixed_case(rng, 6, 8, alleles=0.3).read() if kind == "plain" else evidence(rng, kind, 6, 8)[0]
+    source = source_of(genes)
+    for _ in range(rng.randint(1, 2)):
+        source = source.reweighted(np.array([1, *rng.choices(range(4), k=source.loci - 1)]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(genetrees, "_MOST_BY_LOCUS", 0)
+        counted_anew = source.counts(Control())
+    assert source.counts(Control()) == pytest.approx(counted_anew, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["support", "paralogs"])

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import deepcoal
-from deepcoal.criteria.quarnets.misfit import misfits, penalties
+from deepcoal.criteria.quarnets.misfit import misfits, misfits_again, penalties
 from deepcoal.io.genes.reliable import copies_among, reliable
 from deepcoal.io.phylogeny import read_phylogeny
 from deepcoal.runtime.control import Control
@@ -187,3 +187,10 @@ def test_the_share_of_a_stacked_hybrid_is_one_of_the_species_genes():
     assert "H has 80% of its genes from the lineage of A, and 20% from" in deepcoal.summary(result)
     assert "H has 14% of its genes from the lineage of C, and 6% from the lineage of D" in deepcoal.summary(result)
     assert b"the arrow carries 0.06 of the species" in deepcoal.draw(result).render()
+
+
+@pytest.mark.parametrize("genes", [10, 970, 980, 5_000])
+def test_the_misfits_can_be_doubled_in_their_own_type(genes):
+    counts = np.array([[genes, 0, 0], [genes / 2, genes / 2, 0]], dtype=np.float64)
+    for table, exact in zip(misfits(counts, 3, 1e6, Control()), misfits_again(counts, 3), strict=True):
+        assert -2 * table == pytest.approx(-2e6 * exact, abs=2)

@@ -7,6 +7,7 @@ import pytest
 
 import deepcoal
 from deepcoal.criteria.mdc import network as parsimony
+from deepcoal.criteria.quarnets import network as quarnets
 from deepcoal.engines.hybrids import driver
 from deepcoal.engines.network import moves
 from deepcoal.model.options import Options
@@ -55,6 +56,24 @@ def test_a_stop_in_any_phase_gives_a_network_with_its_true_score(criterion, grac
         assert result.score == pytest.approx(again.score, abs=1e-4)
         hybrids.add(len(result.reticulations))
     assert hybrids == {0, 1}
+
+
+@pytest.mark.parametrize("outgroup", [(), ("e", "f")])
+def test_a_stop_just_after_the_quartets_are_counted_gives_a_good_tree(outgroup, monkeypatch):
+    control, misfits = Control(jobs=1), quarnets.misfits
+
+    def then_stop(*arguments):
+        tables = misfits(*arguments)
+        control.interrupted = True
+        return tables
+
+    genes = deepcoal.read_genes("".join(sample_genes(TRUTH, 200)), outgroup=outgroup)
+    with monkeypatch.context() as patch:
+        patch.setattr(quarnets, "misfits", then_stop)
+        result = driver.solve(genes, Options.of(criterion="quarnets", reticulations=1), control)
+    assert (result.run["stopped"], result.proof) == ("interrupt", "none")
+    assert result.score == deepcoal.score(result.newick, genes, criterion="quarnets").score
+    assert deepcoal.compare("((((a,b),h),(c,d)),(e,f));", result.newick, rooted=False)["missing"] == 0
 
 
 def test_a_list_that_a_stop_cuts_short_gets_a_notice(monkeypatch):

@@ -2,17 +2,31 @@
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 
 from deepcoal.counts.cells cimport column_of, first_row, row_of, weight_t
 from deepcoal.runtime.kernels cimport hot, lowest_bit
 
 
+ctypedef fused count_t:
+    uint16_t
+    int32_t
+    int64_t
+    double
+
+
+cdef inline int64_t _start(int64_t row) noexcept nogil:
+    """Of a row of a lower triangle."""
+    return row * (row + 1) >> 1
+
+
 cdef inline int64_t _place(int64_t i, int64_t j) noexcept nogil:
-    return max(i, j) * (max(i, j) + 1) // 2 + min(i, j)
+    """In the lower triangle of a symmetric matrix: of two places among the pairs, or of two pairs among the sums."""
+    return _start(max(i, j)) + min(i, j)
 
 
-def add_pairings(const weight_t[:, ::1] table, int64_t a, double[:, ::1] paired, double[:, ::1] seen):
+def add_pairings(const count_t[:, ::1] table, int64_t a, double[:, ::1] paired, double[:, ::1] seen):
     """For the rows whose last species is `a`: add to each two species the share that pairs them, and 1."""
     cdef int64_t b, c, d, row
     cdef double total, one, two, three
@@ -22,7 +36,7 @@ def add_pairings(const weight_t[:, ::1] table, int64_t a, double[:, ::1] paired,
                 row = first_row(a, b, c)
                 for d in range(c):
                     total = <double>table[row + d, 0] + table[row + d, 1] + table[row + d, 2]
-                    if total:
+                    if fabs(total) > 1e-9:  # weights of both signs may cancel but for rounding
                         total = 1 / total
                         one, two = table[row + d, 0] * total, table[row + d, 1] * total
                         three = table[row + d, 2] * total
@@ -40,52 +54,69 @@ cdef inline void _pair(
     seen[c, d] += 1
 
 
-def fill_rows(const weight_t[:, ::1] table, const int64_t[::1] order, int64_t i, bint as_losses, int64_t[:, ::1] sums):
-    """The rows of place `i` and each earlier one, summed along each row."""
-    cdef int64_t j, k, m, a = order[i], b, c, d, row, weight, running
-    cdef int64_t *own
+def fill_rows(const weight_t[:, ::1] table, const int64_t[::1] order, int64_t i, bint as_losses, int64_t[::1] sums):
+    """Row (i, j) and column (k, m), for places before i, get the sum of just the pq|rs whose p is at place i."""
+    cdef int64_t j, k, m, a = order[i], b, c, d, row, best, pairs = _place(i, 0)
     with nogil:
         for j in range(i):
-            b, own = order[j], &sums[_place(i, j), 0]
-            for k in range(1, order.shape[0]):
-                c, running = order[k], 0
+            for k in range(j):
                 for m in range(k):
-                    d = order[m]
-                    if k != i and k != j and m != i and m != j:
-                        row = row_of(a, b, c, d)
-                        weight = table[row, column_of(a, b, c, d)]
-                        running += max(table[row, 0], table[row, 1], table[row, 2]) - weight if as_losses else weight
-                    own[k * (k + 1) // 2 + m] = own[k * (k - 1) // 2 + m] + running
-                own[k * (k + 1) // 2 + k] = own[k * (k + 1) // 2 + k - 1] + running
+                    b, c, d = order[j], order[k], order[m]
+                    row = row_of(a, b, c, d)
+                    best = max(table[row, 0], table[row, 1], table[row, 2]) if as_losses else 0
+                    sums[_start(pairs + j) + _place(k, m)] = table[row, column_of(a, b, c, d)] - best
+                    sums[_start(pairs + k) + _place(j, m)] = table[row, column_of(a, c, b, d)] - best
+                    sums[_start(pairs + m) + _place(j, k)] = table[row, column_of(a, d, b, c)] - best
+        for j in range(i):
+            _add_up_columns(&sums[_start(pairs + j)], i, -1 if as_losses else 1)
+            if j:
+                _add_row(&sums[_start(pairs + j)], &sums[_start(pairs + j - 1)], 1, pairs)
 
 
-def add_up_rows(int64_t[:, ::1] sums, int64_t species, int64_t first, int64_t last):
-    """Sum these columns over the rows too."""
+cdef inline void _add_up_columns(int64_t *row, int64_t places, int64_t sign) noexcept nogil:
+    """Column (k, m) becomes the sum over all ordered pairs up to k and up to m."""
+    cdef int64_t k, m, running
+    for k in range(1, places):
+        running = 0
+        for m in range(k):
+            running += sign * row[_start(k) + m]
+            row[_start(k) + m] = row[_start(k - 1) + m] + running
+        row[_start(k) + k] = row[_start(k) + k - 1] + running
+
+
+cdef hot _add_row(int64_t *row, const int64_t *other, int64_t times, int64_t length) noexcept nogil:
+    cdef int64_t column
+    for column in range(length):
+        row[column] += times * other[column]
+
+
+def add_earlier_rows(int64_t[::1] sums, int64_t i):
+    """Finish the rows of place `i`, from what `fill_rows` wrote there and the finished rows of the place before."""
+    cdef int64_t j, m, q, s, column, pairs = _place(i, 0), before = _place(i - 1, 0)
+    cdef int64_t *row
     with nogil:
-        _add_up_rows(sums, species, first, last)
-
-
-cdef hot _add_up_rows(int64_t[:, ::1] sums, int64_t species, int64_t first, int64_t last) noexcept nogil:
-    cdef int64_t i, j, column
-    cdef int64_t *own
-    cdef const int64_t *above
-    cdef const int64_t *left
-    cdef const int64_t *corner
-    for i in range(1, species):
         for j in range(i + 1):
-            own, above = &sums[_place(i, j), 0], &sums[_place(i - 1, j), 0]
-            left, corner = &sums[_place(i, j - 1) if j else 0, 0], &sums[_place(i - 1, j - 1) if j else 0, 0]
-            for column in range(first, last):
-                own[column] += above[column] + left[column] - corner[column]
+            for m in range(j + 1):  # place i is on both sides, and p and q may swap, as may r and s
+                q, s = min(j, i - 1), min(m, i - 1)
+                sums[_start(pairs + j) + pairs + m] = (
+                    sums[_place(before + q, before + s)]
+                    + (2 if j == i else 1) * sums[_start(pairs + q) + before + s]
+                    + (2 if m == i else 1) * sums[_start(pairs + s) + before + q]
+                )
+        _add_row(&sums[_start(pairs + i)], &sums[_start(pairs + i - 1)], 2, pairs)
+        for j in range(i + 1):
+            row, q = &sums[_start(pairs + j)], before + min(j, i - 1)
+            _add_row(row, &sums[_start(q)], 1, q)
+            for column in range(q, pairs):
+                row[column] += sums[_place(q, column)]
 
 
-def look_up(const int64_t[:, ::1] sums, const int64_t[:, :, ::1] sets, int64_t[::1] out):
+def look_up(const int64_t[::1] sums, const int64_t[:, :, ::1] sets, int64_t[::1] out):
     """`sets` has four bit sets over places for each sum."""
     cdef int64_t[:, ::1] ends = np.empty((4, 64 * sets.shape[2]), dtype=np.int64)
     cdef int64_t[:, :, ::1] pairs = np.empty((2, 2, ends.shape[1] ** 2), dtype=np.int64)
     cdef int64_t sizes[4]
-    cdef int64_t at, slot, one, other, rows, columns, total, part
-    cdef const int64_t *row
+    cdef int64_t at, slot, one, other, row, rows, columns, total, part
     with nogil:
         for at in range(sets.shape[0]):
             for slot in range(4):
@@ -94,9 +125,9 @@ def look_up(const int64_t[:, ::1] sums, const int64_t[:, :, ::1] sets, int64_t[:
             columns = _pairs(&ends[2, 0], sizes[2], &ends[3, 0], sizes[3], &pairs[1, 0, 0], &pairs[1, 1, 0])
             total = 0
             for one in range(rows):
-                row, part = &sums[pairs[0, 0, one], 0], 0
+                row, part = pairs[0, 0, one], 0
                 for other in range(columns):
-                    part += pairs[1, 1, other] * row[pairs[1, 0, other]]
+                    part += pairs[1, 1, other] * sums[_place(row, pairs[1, 0, other])]
                 total += pairs[0, 1, one] * part
             out[at] = total
 

@@ -2,7 +2,7 @@
 
 The species are put in the order of a tree, so that a set which is near that tree is a few runs of places. Row (i, j)
 and column (k, m) hold the sum over all p up to place i, q up to j, r up to k and s up to m, and any sum over runs is
-a signed sum of those corners.
+a signed sum of those corners. Rows and columns may swap, so only the lower triangle is kept.
 """
 
 import math
@@ -16,11 +16,14 @@ from deepcoal.model.linkage import neighbour_joining
 from deepcoal.runtime.control import Control
 
 _AT_ONCE = 4_096  # sums
-_COLUMNS = 512
+
+
+def _cells(species: int) -> int:
+    return math.comb(math.comb(species + 1, 2) + 1, 2)
 
 
 def bytes_needed(species: int) -> int:
-    return 8 * math.comb(species + 1, 2) ** 2
+    return 8 * _cells(species)
 
 
 def distance_tree(table: Array, species: int, control: Control) -> Tree:
@@ -46,12 +49,11 @@ class PrefixSums:
             order += [] if cluster in children else members(cluster)
             stack += sorted(children.get(cluster, ()), key=int.bit_count)
         self._order, n = np.array(order), len(order)
-        self._sums = np.zeros((math.comb(n + 1, 2),) * 2, dtype=np.int64)
+        self._sums = np.zeros(_cells(n), dtype=np.int64)
         control.map(lambda i: _boxes.fill_rows(table, self._order, i, as_losses, self._sums), range(n - 1, 0, -1))
-        control.map(
-            lambda first: _boxes.add_up_rows(self._sums, n, first, min(first + _COLUMNS, len(self._sums))),
-            range(0, len(self._sums), _COLUMNS),
-        )
+        for place in range(1, n):
+            control.check()
+            _boxes.add_earlier_rows(self._sums, place)
 
     def bitsets(self, clusters: Sequence[int]) -> Array:
         """Bit sets over the places. Bitwise operations make other sets of them."""

@@ -59,6 +59,10 @@ class ArcCriterion(Traits, ABC):
         """The cost of the quarnets that display hp|bs and hs|pb."""
 
     @abstractmethod
+    def forget_sums(self) -> None:
+        """Free what `pair` and `ring` read. They make it again if they are called."""
+
+    @abstractmethod
     def rescore(self, network: Level1) -> int:
         """The cost of a whole network, by code that shares nothing with `pair` and `ring`."""
 

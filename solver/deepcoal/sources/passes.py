@@ -14,7 +14,7 @@ from deepcoal.runtime.control import Control
 from deepcoal.sources.contract import Pricing, require_close, some_topologies
 from deepcoal.sources.genetrees import GeneTrees
 
-MOST_TABLED = 112  # species: the running sums of a table then take 320 MB
+MOST_TABLED = 112  # species: the running sums of a table then take 160 MB
 _MOST_QUARTETS = 1 << 60
 
 

@@ -12,6 +12,8 @@ from libc.string cimport memset
 from deepcoal.criteria.upwards cimport sort_upwards
 from deepcoal.runtime.kernels cimport hot
 
+from deepcoal.runtime.arrays import sparse_zeros
+
 include "_scoring.pxi"
 include "_states.pxi"
 include "_descent.pxi"

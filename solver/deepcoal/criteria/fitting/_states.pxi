@@ -48,7 +48,7 @@ cdef class States:
         self.states, self.terms = np.empty(room, dtype=STATE_TYPE), np.empty(4 * room, dtype=TERM_TYPE)
         self.seen, self.chance = np.empty((2, room, 3))
         self.downwards = np.empty(room, dtype=np.int32)
-        self.index = np.zeros(math.comb(nodes + lineages - 1, lineages), dtype=np.int32)
+        self.index = sparse_zeros(math.comb(nodes + lineages - 1, lineages), np.int32)
         self.below, self.scratch = np.empty((nodes, 2), dtype=np.int32), np.empty((2, nodes), dtype=np.int32)
         self.order, self.rank = np.empty((2, nodes), dtype=np.int32)
         self.starts, self.stays_apart = np.empty(nodes + 1, dtype=np.int32), np.empty(3 * nodes)

@@ -7,6 +7,7 @@ It is 100 times the sum of seen * ln(seen / expected) over the shares of all set
 import copy
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,7 +27,41 @@ from deepcoal.runtime.control import Control
 from deepcoal.sources import lopsidedness
 from deepcoal.sources.registry import kind_of, source_of
 
+_ROWS_AT_ONCE = 50_000
 _POOLS = 20  # of loci, for a standard error
+
+
+class _Shares:
+    """Of the sets of four that some gene holds. Each part is made when first read, which an exact search does last."""
+
+    def __init__(self, counts: Array, species: int) -> None:
+        self._counts, self._species = counts, species
+
+    @cached_property
+    def held(self) -> Array | slice:
+        """Their rows in a table of all sets."""
+        is_held = np.einsum("st->s", self._counts) > 0
+        return slice(None) if is_held.all() else np.flatnonzero(is_held)
+
+    @cached_property
+    def totals(self) -> Array:
+        totals: Array = np.einsum("st->s", self._counts)[self.held, None]
+        return totals
+
+    @cached_property
+    def table(self) -> Counts:
+        rows = species_of_rows(self._species)[self.held]
+        sets = np.empty(rows.shape, dtype=np.int32)
+        sets[:, :3], sets[:, 3] = rows[:, 1:], rows[:, 0]  # the fitter pairs each species in turn with the last
+        percentages = 100 * self._counts[self.held]
+        percentages /= self.totals
+        return Counts(sets, percentages)
+
+    @cached_property
+    def least_cost(self) -> float:
+        percentages = self.table.counts
+        parts = (percentages[start : start + _ROWS_AT_ONCE] for start in range(0, len(percentages), _ROWS_AT_ONCE))
+        return -math.fsum(float(np.vdot(part, np.log(np.maximum(part / 100, TINY)))) for part in parts)
 
 
 class Pseudodeviance(FittedCriterion):
@@ -56,14 +91,13 @@ class Pseudodeviance(FittedCriterion):
         return (cls if kind_of(genes.record).is_multinomial else WeightsFit)(genes, control, counts)
 
     def _count(self, counts: Array) -> None:
-        totals = counts.sum(axis=1)
-        if not len(held := np.flatnonzero(totals)):
+        if not counts.any():
             raise InputError("No gene resolves four species, so there is no quartet to score.")
-        self._held, self._totals = held, totals[held, None]
-        # The fitter pairs each species in turn with the last, so a comes last.
-        sets = species_of_rows(len(self.species))[held][:, [1, 2, 3, 0]]
-        self.table = Counts(np.ascontiguousarray(sets, dtype=np.int32), 100 * counts[held] / self._totals)
-        self._least = -float(np.vdot(self.table.counts, np.log(np.maximum(self.table.counts / 100, TINY))))
+        self._shares = _Shares(counts, len(self.species))
+
+    @property
+    def table(self) -> Counts:
+        return self._shares.table
 
     @classmethod
     def informed(cls, genes: GeneSet) -> Array:
@@ -79,16 +113,16 @@ class Pseudodeviance(FittedCriterion):
 
     @property
     def fingerprint(self) -> object:
-        return self.name, self._genes.outgroup, self._source.has_paralogs, round(self._least, 6)
+        return self.name, self._genes.outgroup, self._source.has_paralogs, round(self._shares.least_cost, 6)
 
     def judge(self, control: Control) -> Racer:
         return Racer(self.table, len(self.species), control)
 
     def value(self, cost: float) -> float:
-        return max(0.0, self.gain(cost - self._least))
+        return max(0.0, self.gain(cost - self._shares.least_cost))
 
     def least_cost(self) -> float:
-        return self._least
+        return self._shares.least_cost
 
     def by_gene(self, found: Found, genes: GeneSet, control: Control) -> None:
         if np.any((self.judge(control).chances(found) <= TINY) & (self.table.counts > 0)):
@@ -102,7 +136,7 @@ class Pseudodeviance(FittedCriterion):
     def guess(self) -> Tree:
         n, whole, outgroup = len(self.species), self._genes.everyone, self._genes.outgroup or 1
         table = np.zeros((math.comb(n, 4), 3), dtype=np.int32)
-        table[self._held] = self.table.counts * 1e4
+        table[self._shares.held] = self.table.counts * 1e4
         pole = outgroup & -outgroup
         sides = [whole ^ side if side & pole else side for side in distance_tree(table, n, Control(jobs=self._jobs))]
         halves = (as_tree(sides, half) for half in (outgroup, whole ^ outgroup))
@@ -138,7 +172,7 @@ class Pseudodeviance(FittedCriterion):
         squares = np.zeros(len(others))
         for pool in range(pools):
             counts = self._of_pool(pool_of == pool, control)
-            shares = (counts[self._held] / self._totals).astype(np.float32)
+            shares = (counts[self._shares.held] / self._shares.totals).astype(np.float32)
             squares += [(100 * float(np.vdot(shares, one))) ** 2 for one in behind]
         return [
             one for one, error in zip(others, np.sqrt(squares)) if one.cost - best.cost <= max(error, self.imprecision)

@@ -26,7 +26,7 @@ class WeightsFit(Pseudodeviance):
         super()._count((linear.departures(counts) + linear.total_for(counts) / 3) * counts.any(axis=1, keepdims=True))
 
     def _of_pool(self, in_pool: Array, control: Control) -> Array:
-        even = float(self._totals.max() * in_pool.mean()) / 3
+        even = float(self._shares.totals.max() * in_pool.mean()) / 3
         return linear.departures(super()._of_pool(in_pool, control)) + even
 
     def polished(self, found: Found, control: Control) -> Found:

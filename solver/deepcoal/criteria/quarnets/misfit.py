@@ -34,7 +34,9 @@ def misfits(counts: Array, penalty: float, unit: float, control: Control) -> tup
 
     The least of a row's six is 0.
     """
-    one, two = np.empty((2, *counts.shape), dtype=np.int64)
+    most = unit * (math.log(3) * float(np.einsum("rt->r", counts).max()) + penalty) + 1
+    fits_32_bits = 2 * most < np.iinfo(np.int32).max  # the proof doubles them
+    one, two = np.empty((2, *counts.shape), dtype=np.int32 if fits_32_bits else np.int64)
 
     def some(start: int) -> None:
         rows = slice(start, start + _ROWS_AT_ONCE)
@@ -89,7 +91,10 @@ def misfits_by_errors_again(weights: Array, errors: Array, penalty: float) -> tu
 
 def least_that_displays(one: Array, two: Array) -> Array:
     """For each topology, the least misfit of the three quarnets that display it."""
-    least: Array = np.minimum(one, np.minimum(two[:, [1, 0, 0]], two[:, [2, 2, 1]]))
+    least = np.empty_like(one)
+    for start in range(0, len(one), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        least[rows] = np.minimum(one[rows], np.minimum(two[rows, [1, 0, 0]], two[rows, [2, 2, 1]]))
     return least
 
 

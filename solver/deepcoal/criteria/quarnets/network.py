@@ -92,7 +92,8 @@ class Quarnets(ArcCriterion):
 
     @cached_property
     def _guide(self) -> Tree:
-        return distance_tree(np.rint(self._counts * 1e3).astype(np.int64), len(self.genes.species), self.control)
+        """It is the answer after an early stop, so it does not stop itself."""
+        return distance_tree(self._counts, len(self.genes.species), Control(jobs=self.control.jobs))
 
     @cached_property
     def _single(self) -> PrefixSums:
@@ -103,13 +104,16 @@ class Quarnets(ArcCriterion):
         return PrefixSums(self._two, self._guide, self.control)
 
     def trees(self) -> TableTrees:
-        return TableTrees(self.genes, self.control, self._one, self._single, self._guide, self.scale.unit)
+        return TableTrees(self.genes, self.control, self._one, lambda: self._single, self._guide, self.scale.unit)
 
     def displayed_trees(self) -> TableTrees:
         least = least_that_displays(self._one, self._two)
-        return TableTrees(
-            self.genes, self.control, least, PrefixSums(least, self._guide, self.control), self._guide, self.scale.unit
-        )
+        sums = PrefixSums(least, self._guide, self.control)
+        return TableTrees(self.genes, self.control, least, lambda: sums, self._guide, self.scale.unit)
+
+    def forget_sums(self) -> None:
+        for name in ("_single", "_double"):
+            vars(self).pop(name, None)
 
     def bitsets(self, clusters: Sequence[int]) -> Array:
         return self._single.bitsets(clusters)
@@ -125,8 +129,13 @@ class Quarnets(ArcCriterion):
         control = Control(jobs=self.control.jobs)
         self._check_tables()
         first, second = (columns_of(network.displayed(way), network.species, control) for way in (1, -1))
-        alike, rings = np.flatnonzero(first == second), np.flatnonzero(first != second)
-        return 2 * int(self._one[alike, first[alike]].sum() + self._two[rings, 3 - first[rings] - second[rings]].sum())
+        cost = 0
+        for column in range(3):
+            has_it_alone = (first == column) & (second == column)
+            lacks_it_alone = (first != second) & (first + second == 3 - column)
+            cost += int(self._one[:, column].sum(where=has_it_alone, dtype=np.int64))
+            cost += int(self._two[:, column].sum(where=lacks_it_alone, dtype=np.int64))
+        return 2 * cost
 
     def _check_tables(self) -> None:
         """The search reads them too, so they are worked out again by other code: all rows, or an even sample."""

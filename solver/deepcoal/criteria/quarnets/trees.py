@@ -1,7 +1,7 @@
 """Trees that cost the sum of a table over their topologies. The quartets' search and proof serve them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class _Weights:
         self._table = -2 * self._costs if self._table is None else self._table
         return self._table
 
+    def forget_table(self) -> None:
+        self._table = None
+
 
 class TableTrees(Criterion):
     name = "quarnets"
@@ -41,11 +44,13 @@ class TableTrees(Criterion):
     sees_root = starts_from_genes = False
 
     def __init__(
-        self, genes: GeneSet, control: Control, costs: Array, sums: PrefixSums, guide: Tree, unit: int
+        self, genes: GeneSet, control: Control, costs: Array, sums: Callable[[], PrefixSums], guide: Tree, unit: int
     ) -> None:
+        """`sums` is first called when a split is priced, so that a stop while they are made still leaves the guide."""
         super().__init__(genes, control)
         self._costs, self._sums, self._guide, self._unit = costs, sums, guide, unit
-        self._prover = Prover(_Weights(genes, costs))
+        self._weights = _Weights(genes, costs)
+        self._prover = Prover(self._weights)
 
     @property
     def unit(self) -> int:
@@ -55,11 +60,11 @@ class TableTrees(Criterion):
         return self._guide
 
     def split_costs(self, clusters: Sequence[int], halves: Array) -> Array:
-        return 2 * self._sums.split_sums(clusters, halves, self.control)
+        return 2 * self._sums().split_sums(clusters, halves, self.control)
 
     def rescore(self, tree: Tree) -> Array:
         columns = losses.columns_of(tree, len(self.genes.species), self.control)
-        return np.array([2 * np.take_along_axis(self._costs, columns[:, None], axis=1).sum()])
+        return np.array([2 * np.take_along_axis(self._costs, columns[:, None], axis=1).sum(dtype=np.int64)])
 
     @property
     def neighbourhoods(self) -> tuple[int, ...]:
@@ -79,7 +84,10 @@ class TableTrees(Criterion):
         most: int | None = None,
     ) -> Attempt:
         most = (most or _MOST_SIDES) * (1 if budget.steps < math.inf else 10)
-        return self._prover.prove(constraints, tree, self.cost(tree), slack, most, budget, self.control)
+        try:
+            return self._prover.prove(constraints, tree, self.cost(tree), slack, most, budget, self.control)
+        finally:
+            self._weights.forget_table()  # which is as large as the costs, and quick to make again
 
     def lower_bound(self, attempt: Attempt | None, steps: float) -> int:
         return attempt.floor if isinstance(attempt, RegretAttempt) else 0

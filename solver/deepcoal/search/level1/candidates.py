@@ -83,9 +83,7 @@ class NetworkSearch:
             self.best.setdefault(len(kept.cycles), (self.criterion.rescore(kept), kept))
         elif not self.best:
             self.trees.run(Wanted())
-            if self.trees.best is None:
-                raise Stopped
-            tree = Level1.of(n, self.trees.best)
+            tree = Level1.of(n, self._best_tree())
             self.best[0] = self.criterion.rescore(tree), tree
             self.trees.find_bound()
         self.most, self.complete_to = most, -1
@@ -97,6 +95,17 @@ class NetworkSearch:
                     self.complete_to = NONE
             else:
                 self._grow()
+
+    def _best_tree(self) -> Tree:
+        """After a stop that came before any tree was priced, it is the criterion's guide."""
+        trees = self.trees
+        if trees.score == NONE and (guide := trees.criterion.guide()):
+            guide = trees.conform(guide)
+            if self.rules.constraints.allow_all(guide):
+                return guide
+        if trees.best is None:
+            raise Stopped
+        return trees.best
 
     def prove(self, ceiling: int, is_needed: bool = True) -> bool:
         """Try to take in every network that costs up to `ceiling`. If that is not needed, only briefly."""
@@ -113,6 +122,7 @@ class NetworkSearch:
     def end_proofs(self) -> None:
         """Free their tables."""
         self._displayed = None
+        self.criterion.forget_sums()
 
     def _displayed_trees(self) -> _Displayed:
         if self._displayed is None:
