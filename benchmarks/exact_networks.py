@@ -42,6 +42,21 @@ def simulated(species: int, hybrids: int, seeds: int) -> None:
         row(seed, *cells, f"{deepcoal.score(truth, genes, criterion='quarnets').score:.2f}")
 
 
+def largest() -> None:
+    heading("120 species, 3 hybrids, 200 genes", "flags", *COLUMNS)
+    truth = inputs.cached("level1-120-3-101.net", lambda: level1_network(120, 3, 101, 10))
+    genes = inputs.cached("level1-120-3-101-200.tre", lambda: "\n".join(inputs.sample_genes(truth.read_text(), 200)))
+    for flags in ((), ("--time-limit", "5")):
+        row(" ".join(flags), *figures(genes, "auto", "--criterion", "quarnets", *flags))
+
+
+def bootstraps(genes: Path | None, species_map: Path | None) -> None:
+    if genes and species_map:
+        heading("Bootstraps on the skuas", "replicates", *COLUMNS)
+        flags = "--criterion", "quarnets", "--map", str(species_map), "--outgroup", "parasiticus,longicaudus"
+        row(100, *figures(genes, "auto", *flags, "--bootstrap", "100"))
+
+
 def beside_snaq(swordtails: Path | None) -> None:
     heading("Pseudo-deviance", "data", "k", "seconds", "score", "SNaQ's")
     tree = inputs.published("snaq15")
@@ -54,13 +69,18 @@ def beside_snaq(swordtails: Path | None) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help="published, proofs, scale or snaq; default: all")
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help="published, proofs, scale, largest, bootstraps or snaq; default: all"
+    )
     parser.add_argument("--swordtails", type=Path, metavar="TABLE", help="the concordance table of Cui et al. (2013)")
+    parser.add_argument("--skuas", type=Path, nargs=2, default=(None, None), metavar=("GENES", "MAP"))
     given = parser.parse_args()
     suites = {
         "published": published,
         "proofs": lambda: simulated(40, 4, 10),
         "scale": lambda: simulated(100, 5, 2),
+        "largest": largest,
+        "bootstraps": lambda: bootstraps(*given.skuas),
         "snaq": lambda: beside_snaq(given.swordtails),
     }
     for suite in given.suites or suites:

@@ -30,7 +30,7 @@ def time_row(genes: Path, flags: dict, peer: str, limit: float) -> None:
     words = ["--paralogs"] if "paralogs" in flags else ["--weighting", flags["weighting"]]
     ours = measure([*DEEPCOAL, "solve", genes, "--criterion", "quartets", *words, "--json"])
     cells = [genes.stem, " ".join(words), f"{ours.seconds:.2f}", f"{ours.megabytes:.0f}", ours.json["proof"]]
-    mode = ["--mode", 3] * (flags.get("weighting") == "length")
+    mode = ["--mode", 3] if flags.get("weighting") == "length" else []
     if peer and (theirs := measure([peer, *mode, "-u", 0, "-t", available_cores(), genes], limit)).finished:
         lead = ours.json["score"] - deepcoal.score(theirs.output, genes, criterion="quartets", **flags).score
         cells += [f"{theirs.seconds:.1f}", f"{theirs.seconds / ours.seconds:.1f}", f"{lead:.2f}"]
@@ -48,9 +48,8 @@ if __name__ == "__main__":
     parser.add_argument("--peer-limit", type=float, default=90, metavar="SECONDS")
     given = parser.parse_args()
     heading("Weights and families", "data", "flag", "seconds", "MB", "proof", "peer seconds", "ratio", "our lead")
-    for path in filter(
-        None, (*given.genes, *map(inputs.published, ("mammals", "birds", "plants")), with_figures(500, 1000))
-    ):
+    published = filter(None, map(inputs.published, ("mammals", "birds", "plants")))
+    for path in (*given.genes, *published, with_figures(500, 1000), with_figures(1000, 1000)):
         by = "length" if path.stem == "mammals" else "both"  # the mammals have no supports
         time_row(path, {"weighting": by}, given.wastral, given.peer_limit)
     for path in (*given.families, simulated(500, 1000)[0]):
