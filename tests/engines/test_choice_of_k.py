@@ -14,7 +14,7 @@ GENES = Path(__file__).parents[2] / "data" / "hybrid.tre"
 def p_values(monkeypatch, *by_hybrids):
     """Fix the test's answer for a network with no hybrid, with one, and so on."""
     monkeypatch.setattr(
-        network_criterion("pseudodeviance"), "evidence", lambda _, origin, *rest: by_hybrids[origin.hybrids]
+        network_criterion("pseudodeviance"), "p_value", lambda _, origin, *rest: by_hybrids[origin.hybrids]
     )
 
 

@@ -11,18 +11,18 @@ import pytest
 import deepcoal
 from deepcoal.analysis.baselines._fitch import Parsimony
 from deepcoal.counts.bits import BitTable
-from deepcoal.counts.boxes import Boxes
+from deepcoal.counts.boxes import PrefixSums
 from deepcoal.counts.families import repeats_in, rooted_families
+from deepcoal.counts.splits import SplitCosts
 from deepcoal.counts.table import cells_of
-from deepcoal.counts.weighed import weighed
 from deepcoal.criteria.contract import Budget
-from deepcoal.criteria.quartets import losses, regret
-from deepcoal.criteria.quartets.costs import SplitCosts
 from deepcoal.criteria.registry import tree_criterion
+from deepcoal.criteria.regret import listing, losses
 from deepcoal.io.phylogeny import read_phylogeny
-from deepcoal.model.clusters import to_words
+from deepcoal.model.clusters import to_bitsets
 from deepcoal.runtime.control import Control
 from deepcoal.search._start import add_distances
+from deepcoal.sources.registry import source_of
 
 import oracle
 import weighing
@@ -58,8 +58,8 @@ def test_sums_over_weighed_quartets():
     weight = weighing.weighted_quartets(gene, figures, "both")
     orders = [rng.sample(ACROSS, len(ACROSS)) for _ in range(70)]
     asked = [(order[:2], order[2:4], order[4:6], order[6:]) for order in orders]
-    bit_sets = to_words([bit_set(one) for four in asked for one in four[:3]], 70)
-    found = weighed(genes).sums(bit_sets, np.arange(210).reshape(70, 3), np.ones((70, 3)), None, Control())
+    bit_sets = to_bitsets([bit_set(one) for four in asked for one in four[:3]], 70)
+    found = source_of(genes).weighed.sums(bit_sets, np.arange(210).reshape(70, 3), np.ones((70, 3)), None, Control())
     expected = [sum(weight[weighing.topology(q[:2], q[2:])] for q in itertools.product(*four)) for four in asked]
     assert found[:, 0] == pytest.approx(expected)
 
@@ -109,18 +109,18 @@ def test_the_roots_and_repeats_of_families():
 def test_boxes():
     rng = random.Random(0)
     table = np.random.default_rng(0).integers(100, size=(math.comb(70, 4), 3))
-    boxes = Boxes(table, clusters_of(random_tree(rng, SPECIES)), Control())
+    boxes = PrefixSums(table, clusters_of(random_tree(rng, SPECIES)), Control())
     for _ in range(10):
         sets = [rng.sample(range(70), 8) for _ in range(4)]
         fours = np.array([four for four in itertools.product(*sets) if len(set(four)) == 4])
-        placed = boxes.words([sum(1 << one for one in own) for own in sets])
+        placed = boxes.bitsets([sum(1 << one for one in own) for own in sets])
         assert boxes.over(*placed[:, None], Control())[0] == table.ravel()[cells_of(*fours.T)].sum()
 
 
 def test_only_the_branches_of_a_lone_gene_have_no_regret():
     gene, control = random_tree(random.Random(0), SPECIES), Control()
     table = BitTable(deepcoal.read_genes(oracle.newick(gene))).build(control)
-    found = regret.bipartitions(losses.losses_up_to(table, 70, 1, control), 0, Budget(math.inf), control, 999)
+    found = listing.bipartitions(losses.losses_up_to(table, 70, 1, control), 0, Budget(math.inf), control, 999)
     sides = {frozenset(set(SPECIES) - c if "a" in c else c) for c in oracle.clades(gene)}
     assert sorted(found.sides) == sorted(bit_set(side) for side in sides if 1 < len(side) < 69)
 
@@ -132,7 +132,7 @@ def test_parsimony():
     sets = np.zeros((6, 2, 2), dtype=np.int64)
     for leaf, state in itertools.product(range(4), range(2)):
         may_be = sum(1 << at for at, own in enumerate(characters) if own[leaf] in (str(state), "?"))
-        sets[leaf, state] = to_words([may_be], 128)[0]
+        sets[leaf, state] = to_bitsets([may_be], 128)[0]
     links = np.array([[4, -1, -1], [4, -1, -1], [5, -1, -1], [5, -1, -1], [0, 1, 5], [2, 3, 4]])
     changes = [
         min((x != y) + sum(tip not in (near, "?") for tip, near in zip(own, (x, x, y, y))) for x in "01" for y in "01")
