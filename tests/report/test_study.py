@@ -42,7 +42,9 @@ def test_a_study_opens_with_its_account_and_ends_with_the_routine_notes():
     notices = [Notice("Routine."), Notice("look here.", "warning")]
     page = study_page(None, tree, network, account=[("Data", ["One.", "Two."])], extra=[flow], notices=notices)
     assert order(page) == ["account", "tree", "f", "network", "layers", "loci", "methods", "notes"]
-    assert page.index("One. Two.") < page.index("look here.") < page.index("<svg") < page.index("Routine.")
+    assert (
+        page.index("One.") < page.index("Two.") < page.index("look here.") < page.index("<svg") < page.index("Routine.")
+    )
     assert "&lt;b&gt;" in page and rows(page, "f-table") == [{"Pair": "a", "z": "3"}]
     assert len(ids := re.findall(r' id="([^"]+)"', page)) == len(set(ids))
     (hybrid,), (signal,) = rows(page, "hybrids"), rows(page, "unexplained")

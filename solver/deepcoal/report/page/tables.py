@@ -1,7 +1,7 @@
 """The tables of the report, as plain data. A column with nothing in it is left out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any
@@ -338,10 +338,13 @@ def of_cells(cells: Iterable[Signal], result: Result) -> Table:
 
 def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
     """Those that fit worst come first."""
-    if ranked := [locus for locus in evidence.loci if locus.z is not None]:
-        return _of_loci(ranked[:_MOST_GENES])
     result, genes = evidence.result, evidence.genes
     scores = evidence.gene_scores or result.genes or ()
+    is_ranked = any(locus.z is not None for locus in evidence.loci)
+    loci = {locus.number - 1: locus for locus in evidence.loci} if is_ranked else {}
+    if loci and len(loci) != len(scores):  # there are no scores, or a locus has several trees
+        named = Column("Locus", lambda at: loci[at].name, False), Column("Species", lambda at: str(loci[at].species))
+        return Table.of([*named, *_discordance(loci)], list(loci)[:_MOST_GENES])
     names = genes.names if genes else result.gene_names or ()
     drawings = gallery.of_gene if gallery else {}
     columns = [
@@ -354,20 +357,21 @@ def of_genes(evidence: Evidence, gallery: Gallery | None) -> Table:
         columns.append(Column("Species", lambda gene: str(held[gene])))
         if set(weights) != {1}:
             columns.append(Column("Weight", lambda gene: numbers.printed(weights[gene])))
+    if loci:
+        return Table.of([*columns, *_discordance(loci)], list(loci)[:_MOST_GENES])
     sign = 1 if result.lower_bound is None else -1
     return Table.of(
         columns, sorted(range(min(len(scores), len(names))), key=lambda at: sign * scores[at])[:_MOST_GENES]
     )
 
 
-def _of_loci(loci: Sequence[Locus]) -> Table:
+def _discordance(loci: Mapping[int, Locus]) -> list[Column]:
     """A small gene has a low score whatever it says, so each is compared with those of its size."""
-    titles = ["Locus", "Species", AGREEMENT, "Usual for its size, %", "z"]
-    rows = [
-        [one.name, str(one.species), numbers.percent(one.agreement), numbers.percent(one.expected), f"{one.z:.1f}"]
-        for one in loci
+    return [
+        Column(AGREEMENT, lambda at: numbers.percent(loci[at].agreement)),
+        Column("Usual for its size, %", lambda at: numbers.percent(loci[at].expected)),
+        Column("z", lambda at: "" if loci[at].z is None else f"{loci[at].z:.1f}"),
     ]
-    return Table.plain(titles, rows)
 
 
 def listing(table: Table, total: int, one: str, several: str = "") -> str:
