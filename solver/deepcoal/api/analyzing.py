@@ -227,12 +227,13 @@ class _Study:
         genes, judged = self._genes(keywords), self._network
         flags = {**keywords, **self._seed, "tree": "tree.nwk", **({"network": "network.nwk"} if judged else {})}
         command = folder.command("flow.json", "flow", "--json", keywords=flags)
-        trees: dict[str, Any] = {
+        given: dict[str, Any] = {
             "tree": folder.path / "tree.nwk",
             "network": folder.path / "network.nwk" if judged else None,
+            "earlier": self._mapped,
         }
         found: Mapped = self._with_command(
-            command, lambda: mapped(genes, **trees, draw=folder.path / "flow.pdf", **self._seed, **self._limits(0.5))
+            command, lambda: mapped(genes, **given, draw=folder.path / "flow.pdf", **self._seed, **self._limits(0.5))
         )
         self._mapped = found
         folder.written.append("flow.pdf")

@@ -98,9 +98,10 @@ def mapped(
     alpha: float = 0.05,
     trios: Source | None = None,
     draw: Source | None = None,
+    earlier: Mapped | None = None,
     **keywords: Unpack[groups.Flow],
 ) -> Mapped:
-    """`flow`, with its table and summary too."""
+    """`flow`, with its table and summary too. An `earlier` one on the same genes and tree spares the counting."""
     if not 0 < alpha < 1:
         raise InputError(f"--alpha is a chance between 0 and 1, such as 0.05, not {alpha:g}.")
     call, kind = Call(keywords, criterion="quartets", solver="dp"), None if draw is None else picture_kind(draw)
@@ -113,7 +114,9 @@ def mapped(
         mapping.require_mappable(read)
         judged = None if network is None else read_species(network, read, call.notices)
         species_tree = _best_tree(read, call) if tree is None else _given_tree(tree, read, call.notices)
-        study = mapping.study(read, species_tree, judged, alpha, call.options.running.seed, call.control)
+        study = mapping.study(
+            read, species_tree, judged, alpha, call.options.running.seed, call.control, earlier and earlier.study.found
+        )
         files: dict[Source, str | bytes] = {}
         if trios is not None:
             files[trios] = trios_table(study.source, species_tree, read.outgroup, alpha, call.control, call.notices)

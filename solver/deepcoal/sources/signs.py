@@ -55,13 +55,15 @@ def corrected(
     """
     if not (observed > 0).any():
         return [1.0] * len(observed)
-    draws, largest = int(np.clip(100 / alpha - 1, *_DRAWS)), []
-    step = max(1, _CELLS // max(rows.shape))
-    for start in range(0, draws, step):
-        control.check()
-        signs = random.integers(2, size=(min(step, draws - start), rows.shape[1])).astype(np.float32) * 2 - 1
-        statistics = rows @ signs.T
-        largest.append((signals(statistics) if signals else statistics).max(axis=0, initial=0))
+    draws, step = int(np.clip(100 / alpha - 1, *_DRAWS)), max(1, _CELLS // max(rows.shape))
+    sizes = [(min(step, draws - start), rows.shape[1]) for start in range(0, draws, step)]
+
+    def largest_under(keeps: Array) -> Array:
+        statistics = rows @ (keeps.astype(np.float32) * 2 - 1).T
+        found: Array = (signals(statistics) if signals else statistics).max(axis=0, initial=0)
+        return found
+
+    largest = control.map(largest_under, [random.integers(2, size=size).astype(np.bool_) for size in sizes])
     reached = draws - np.searchsorted(np.sort(np.concatenate(largest)), observed * (1 - 1e-5))
     p_values = np.minimum((reached + 1) / (draws + 1), bound(observed, len(rows)))
     return [float(f"{one:.3g}") for one in np.where(observed > 0, p_values, 1).tolist()]

@@ -5,6 +5,7 @@ makes BC|AO and AC|BO equally likely. A cell's z is the least of that difference
 of c, so that gene flow into one species does not light its ancestors too.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,45 +44,65 @@ class Ingroup:
         return self.children.get(branch, [branch])
 
 
+@dataclass(frozen=True)
+class _Row:
+    """One branch's cells, before they are tested."""
+
+    branch: int
+    partners: list[int]
+    excess: Array  # for each part of the branch with each partner: the differences by pool
+    shares: list[tuple[float, float, float]]  # by partner, with the ends of the interval
+
+
 def flow_map(source: Source, tree: Tree, outgroup: int, alpha: float, seed: int, control: Control) -> FlowMap:
     ingroup, species = Ingroup.of(tree, outgroup), source.species
-    sisters = ingroup.sisters
-    names = {branch: tuple(names_of(branch, species)) for branch in sisters}
-    places: list[tuple[int, int]] = []  # each cell's branch and partner
-    shares: list[tuple[float, float, float]] = []
-    rows: list[Array] = []  # for each part of a branch with each partner, the differences by pool
-    components: list[list[int]] = []  # each cell's rows
-    first_row = 0
-    for done, (branch, sister) in enumerate(sisters.items()):
-        partners = [one for one in sisters if not one & (branch | sister)]
-        if not partners:
-            continue
-        control.progress(f"mapping gene flow, branch {done + 1:,} of {len(sisters):,}")
-        parts, beyond = ingroup.parts(branch), ingroup.whole ^ branch ^ sister
-        inside = membership(partners, len(species))[:, list(members(beyond))].astype(np.float64)
-        by_species = np.stack(
-            [pooled(source.sums_by_partner(part, sister, beyond, outgroup, control)) for part in parts]
-        )
-        with_sister, with_partner, sister_with_partner = (inside @ by_species[:, at] for at in range(3))
-        excess = with_partner - sister_with_partner  # parts by partners by pools
-        shares += _shares(excess.sum(axis=0), (with_sister - sister_with_partner).sum(axis=0))
-        rows.append(excess.reshape(-1, excess.shape[2]).astype(np.float32))
-        place = {partner: first_row + at for at, partner in enumerate(partners)}
-        for partner in partners:
-            places.append((branch, partner))
-            components.append(
-                [at * len(partners) + place[one] for at in range(len(parts)) for one in ingroup.parts(partner)]
-            )
-        first_row += len(rows[-1])
+    rows = _rows(source, ingroup, outgroup, control)
+    components: list[list[int]] = []  # for each cell, the differences of which its z is the least
+    first = 0
+    for row in rows:
+        place = {partner: first + at for at, partner in enumerate(row.partners)}
+        starts = range(0, len(row.excess), len(row.partners))
+        components += [
+            [start + place[one] for start in starts for one in ingroup.parts(partner)] for partner in row.partners
+        ]
+        first += len(row.excess)
     cells = []
-    if places:
-        all_rows = signs.unit_rows(np.concatenate(rows))
+    if rows:
+        names = {branch: tuple(names_of(branch, species)) for branch in ingroup.sisters}
+        pairs = [(names[row.branch], names[partner]) for row in rows for partner in row.partners]
+        shares = [share for row in rows for share in row.shares]
+        excess = signs.unit_rows(np.concatenate([row.excess for row in rows]))
         rows.clear()
-        z, p_values = _tested(all_rows, components, alpha, seed, control)
-        for (branch, partner), own_z, p_value, (share, low, high) in zip(places, z, p_values, shares):
-            estimate = (None, None) if np.isnan(share) else (share, (low, high))
-            cells.append(Cell(names[branch], names[partner], own_z, p_value, *estimate))
+        for pair, z, p_value, (share, low, high) in zip(
+            pairs, *_tested(excess, components, alpha, seed, control), shares
+        ):
+            estimate = (None, None) if math.isnan(share) else (share, (low, high))
+            cells.append(Cell(*pair, z, p_value, *estimate))
     return FlowMap(species, tree, outgroup, tuple(sorted(cells, key=lambda cell: -cell.z)), alpha, source.loci)
+
+
+def _rows(source: Source, ingroup: Ingroup, outgroup: int, control: Control) -> list[_Row]:
+    """Those of the branches that have a partner."""
+    sisters = ingroup.sisters
+    branches = [branch for branch, sister in sisters.items() if branch | sister != ingroup.whole]
+
+    def row(at: int) -> _Row:
+        control.progress(f"mapping gene flow, branch {at + 1:,} of {len(branches):,}")
+        branch, sister = branches[at], sisters[branches[at]]
+        partners, beyond = [one for one in sisters if not one & (branch | sister)], ingroup.whole ^ branch ^ sister
+        inside = membership(partners, len(source.species))[:, list(members(beyond))].astype(np.float64)
+        by_species = np.stack(
+            [pooled(source.sums_by_partner(part, sister, beyond, outgroup, control)) for part in ingroup.parts(branch)]
+        )
+        ab, bc, ac = by_species.swapaxes(0, 1)  # each is parts by species by pools
+        excess = inside @ (bc - ac)
+        shares = _shares(excess.sum(axis=0), inside @ (ab - ac).sum(axis=0))
+        return _Row(branch, partners, excess.reshape(-1, excess.shape[2]).astype(np.float32), shares)
+
+    places = range(len(branches))
+    if not source.has_gene_trees or source.has_paralogs:  # these use all cores for each branch
+        return [row(at) for at in places]
+    return [*map(row, places[:1]), *control.map(row, places[1:])]  # the first prepares the genes
 
 
 def _tested(

@@ -38,11 +38,17 @@ def require_mappable(genes: GeneSet) -> None:
 
 
 def study(
-    genes: GeneSet, tree: Tree, network: Phylogeny | None, alpha: float, seed: int, control: Control
+    genes: GeneSet,
+    tree: Tree,
+    network: Phylogeny | None,
+    alpha: float,
+    seed: int,
+    control: Control,
+    known: FlowMap | None = None,
 ) -> FlowStudy:
-    """The tree is over the genes' species, and rooted on their outgroup."""
+    """The tree is over the genes' species, and rooted on their outgroup. Its map may be `known` already."""
     source, left_out = source_of(genes).for_tests()
-    found, notices = flow_map(source, tree, genes.outgroup, alpha, seed, control), list(left_out)
+    found, notices = known or flow_map(source, tree, genes.outgroup, alpha, seed, control), list(left_out)
     if source.loci < FEWEST_LOCI:
         fact = f"the map rests on {count(source.loci, 'locus', 'loci')}, too few to show anything."
         notices.append(Notice(fact, "warning", "A tree counts once, whatever its weight: give each locus its own."))
