@@ -9,6 +9,7 @@ import numpy as np
 from deepcoal.analysis.support.substitutions import have_lengths
 from deepcoal.io.genes.branches import no_length
 from deepcoal.model.genes import GeneSet
+from deepcoal.sources.registry import kind_of
 
 _MOST_GENES = 0.9  # of them: what must have supports, or lengths, for those to be used
 _LONGEST_TIP = 1.0  # the median, in substitutions per site; longer ones are dates or coalescent units
@@ -31,7 +32,7 @@ def choose(genes: GeneSet, given: Mapping[str, Any]) -> Choices:
     """The genes were read with the `given` keywords, and with labels that name genes grouped into species."""
     choices = Choices()
     if genes.data:
-        choices.reasons.append(f"Quartets come straight from the data, which are {genes.data.noun}.")
+        choices.reasons.append(f"Quartets come straight from {kind_of(genes.record).describe(genes.record)}.")
         return choices
     if why := _why_families(genes, given):
         choices.counting["paralogs"] = True

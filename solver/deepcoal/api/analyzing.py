@@ -32,7 +32,7 @@ from deepcoal.report.text.methods import study_methods
 from deepcoal.report.text.tables import branches_table
 from deepcoal.sources.registry import kind_of, source_of
 
-_ALWAYS_SEARCHED = 50  # species; with more, a network is sought only if the map shows gene flow
+_ALWAYS_SEARCHED = 50  # species; with more, no network is sought if the map shows no gene flow
 _NETWORK = "network -k auto --criterion quarnets"
 _MOST_CELLS = 30  # in the report's table
 
@@ -251,9 +251,11 @@ class _Study:
                 "a table has no loci to test a hybrid on. `deepcoal network -k 1` gives the best with one."
             )
         species = len(self._tree.shape.species)
-        if species > _ALWAYS_SEARCHED and not (self._mapped and self._mapped.study.found.significant):
-            why = "the map shows no gene flow" if self._mapped else "there is no map to call for one"
-            raise InputError(f"with {species:,} species it is slow, and {why}. `deepcoal {_NETWORK}` searches anyway.")
+        if species > _ALWAYS_SEARCHED and self._mapped and not self._mapped.study.found.significant:
+            raise InputError(
+                f"with {species:,} species it is slow, and the map shows no gene flow. "
+                f"`deepcoal {_NETWORK}` searches anyway."
+            )
         keywords = self._keywords(self._choices.hybrids)
         genes, flags = self._genes(keywords), {"criterion": "quarnets", **keywords, **self._seed}
         command = self._folder.command("network.json", "network", "-k", "auto", "--json", keywords=flags)
