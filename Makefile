@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install -q --disable-pip-version-check
 KERNELS := setup.py $(shell find solver -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
-KERNEL_TESTS := tests/counts tests/runtime/test_kernels.py tests/runtime/test_wide_kernels.py \
+KERNEL_TESTS := tests/counts tests/sources tests/runtime/test_kernels.py tests/runtime/test_wide_kernels.py \
 	$(patsubst %,tests/criteria/test_%.py,duplications likelihood mdc_costs mdc_networks mdc_proofs pseudolikelihood \
 	quartets unresolved_families) \
 	tests/search/test_parting.py tests/engines/test_networks.py tests/engines/test_level1.py tests/analysis/test_mrp.py

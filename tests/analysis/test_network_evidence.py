@@ -54,7 +54,7 @@ def test_a_forced_hybrid_fails_its_own_test_and_the_better_one_is_named():
     [hybrid] = result.reticulations
     assert result.layers[1].p_value < 0.001 and hybrid.p_value > 0.05 and hybrid.direction == "open"
     assert any("--hybrids shuts out a clearly better hybrid: H" in notice for notice in result.notices)
-    assert "do not show #H1" in deepcoal.summary(result)
+    assert "do not show #H1" in deepcoal.summary(result) and "do not report it" in deepcoal.summary(result)
 
 
 @pytest.mark.parametrize(("keywords", "is_warned"), [({"forbid": ["C,H"]}, True), ({"hybrids": "A,H"}, False)])

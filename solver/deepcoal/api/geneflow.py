@@ -43,7 +43,7 @@ class Mapped:
     def summary(self) -> str:
         lines = [f"Input: {describe_input(self.content['input'])}", *describe_map(self.study.found)]
         if self.study.network:
-            lines += describe_each(self.study.hybrids, self.study.network)
+            lines += describe_each(self.study.hybrids, self.study.network, self.study.found.alpha)
         elif self.study.found.significant:
             lines.append("A cell gives no direction. `deepcoal network -k auto --criterion quarnets` finds the events.")
         return "\n".join([*lines, cite_line(self.content["cite"])])

@@ -43,7 +43,7 @@ def describe_reticulations(result: Result) -> list[str]:
     """A line for each hybrid."""
     if not result.reticulations:
         return []
-    lines = describe_each(result.reticulations, result.shape)
+    lines = describe_each(result.reticulations, result.shape, result.run.get("alpha", 0.05))
     for at, hybrid in enumerate(result.reticulations):
         if hybrid.support is not None:
             lines[at] += f" Bootstrap support: {hybrid.support:.0%}."
@@ -53,7 +53,7 @@ def describe_reticulations(result: Result) -> list[str]:
     return lines
 
 
-def describe_each(hybrids: Sequence[Reticulation], phylogeny: Phylogeny) -> list[str]:
+def describe_each(hybrids: Sequence[Reticulation], phylogeny: Phylogeny, alpha: float) -> list[str]:
     """Who received genes from whom, and the evidence for that. The donor is the parent with the lesser share."""
     nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
     turned = [nodes[one.tag] for one in hybrids if is_minor_first(one)]
@@ -64,7 +64,7 @@ def describe_each(hybrids: Sequence[Reticulation], phylogeny: Phylogeny) -> list
     for hybrid in hybrids:
         flow = flows[hybrid.tag]
         passing = share_passing(phylogeny.network, nodes[hybrid.tag], flow.recipient, probabilities)
-        lines.append(f"Hybrid {hybrid.tag}: {_origin(hybrid, flow, passing, phylogeny)}.{_evidence(hybrid)}")
+        lines.append(f"Hybrid {hybrid.tag}: {_origin(hybrid, flow, passing, phylogeny)}.{_evidence(hybrid, alpha)}")
     return lines
 
 
@@ -94,10 +94,12 @@ def _origin(hybrid: Reticulation, flow: Lineages, passing: float, phylogeny: Phy
     return words
 
 
-def _evidence(hybrid: Reticulation) -> str:
+def _evidence(hybrid: Reticulation, alpha: float) -> str:
     if hybrid.p_value is None:
         is_untestable = hybrid.loci == ()
         return " No four species can test it." if is_untestable else ""
+    if hybrid.p_value > alpha:
+        return f" Its own test finds no evidence for it ({p_value(hybrid.p_value)}): do not report it as a finding."
     firm = " The direction is firm." if hybrid.direction == "firm" else ""
     return f" Its own test: {p_value(hybrid.p_value)}.{firm}"
 
