@@ -29,7 +29,7 @@ def with_evidence(result: Result, genes: GeneSet, options: Options, control: Con
     result, genes = replace(result, reticulations=hybrids), phylogeny.fit(genes, [])
     if not kind_of(genes.record).has_loci:
         return result
-    finishing = control.with_grace(_GRACE_SECONDS)
+    finishing = control.with_grace(_GRACE_SECONDS - control.overrun)
     finishing.listener = control.listener
     network, source = major_first(phylogeny.network, hybrids), source_of(genes).for_tests()[0]
     if not genes.outgroup and genes.rooted and traits(result.criterion).sees_root:
