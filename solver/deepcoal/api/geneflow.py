@@ -114,9 +114,8 @@ def mapped(
         mapping.require_mappable(read)
         judged = None if network is None else read_species(network, read, call.notices)
         species_tree = _best_tree(read, call) if tree is None else _given_tree(tree, read, call.notices)
-        study = mapping.study(
-            read, species_tree, judged, alpha, call.options.running.seed, call.control, earlier and earlier.study.found
-        )
+        known = earlier.study.found if earlier else None
+        study = mapping.study(read, species_tree, judged, alpha, call.options.running.seed, call.control, known)
         files: dict[Source, str | bytes] = {}
         if trios is not None:
             files[trios] = trios_table(study.source, species_tree, read.outgroup, alpha, call.control, call.notices)

@@ -36,7 +36,7 @@ cdef class Partners:
         self.below, self.earlier, self.joined = np.zeros(most, _PART), np.zeros(most, _PART), np.zeros(most, _PART)
 
     def add(self, int64_t first, int64_t last, const int32_t[::1] sets, const int32_t[::1] rows, double[:, :, ::1] out):
-        """Each species has its set and its row of `out`, or -1. `out` is genes by rows by the set that joins the leaf."""
+        """Each species has its set and its row of `out`, or -1. `out` is genes by rows by the set beside the leaf."""
         cdef int64_t gene
         with nogil:
             for gene in range(first, last):
