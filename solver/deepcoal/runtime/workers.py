@@ -1,6 +1,7 @@
 """Independent tasks on this machine's cores or on a Dask cluster, with the same results."""
 
 import contextlib
+import copy
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -59,7 +60,7 @@ class Workers:
                         raise EngineError(
                             f"A task failed on the Dask cluster: {error!r}. Do all workers have this deepcoal?"
                         ) from None
-                    yield place, output
+                    yield place, _aligned(output)
                 time.sleep(0.02)
         finally:
             with contextlib.suppress(Exception):
@@ -67,7 +68,12 @@ class Workers:
 
 
 def _remote(function: Callable[[Task, Control], Output], boxed: list[Task], deadline: float) -> Output:
-    return function(boxed[0], Control(max(0.0, deadline - time.time()), jobs=1))
+    return _aligned(function)(_aligned(boxed[0]), Control(max(0.0, deadline - time.time()), jobs=1))
+
+
+def _aligned(received: Output) -> Output:
+    """Dask leaves an array at any byte of its message, and the kernels need their numbers aligned."""
+    return copy.deepcopy(received)
 
 
 @contextlib.contextmanager
