@@ -77,9 +77,8 @@ def _has_lengths_per_site(genes: GeneSet) -> bool:
     if have_lengths(genes).mean() < _MOST_GENES:
         return False
     lengths = np.where(forest.parent >= 0, np.nan_to_num(forest.length), 0)
-    steps = np.bincount(forest.first, lengths, len(lengths) + 1) - np.append(0, lengths)
     leaves = forest.label >= 0
-    depths, starts = np.cumsum(steps)[:-1][leaves], np.cumsum(np.append(0, forest.per_tree(leaves)))[:-1]
+    depths, starts = forest.from_root(lengths)[leaves], np.cumsum(np.append(0, forest.per_tree(leaves)))[:-1]
     deepest, shallowest = np.maximum.reduceat(depths, starts), np.minimum.reduceat(depths, starts)
     is_dated = np.mean(deepest - shallowest <= _CLOCK * deepest) >= _MOST_GENES
     return bool(not is_dated and np.median(lengths[leaves]) < _LONGEST_TIP)
@@ -92,7 +91,8 @@ def _choose_weighting(genes: GeneSet, given: Mapping[str, Any], per_site: bool, 
         return
     forest = genes.forest
     is_supported = forest.per_tree(forest.inner & ~np.isnan(forest.support)) > 0
-    can_be = forest.unrooted().per_tree(forest.unrooted().inner) > 0
+    unrooted = forest.unrooted()
+    can_be = unrooted.per_tree(unrooted.inner) > 0
     if not can_be.any() or is_supported[can_be].mean() < _MOST_GENES:
         choices.reasons.append("Every quartet counts alike, since the genes have no supports to weigh them by.")
         return

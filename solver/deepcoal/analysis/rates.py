@@ -83,8 +83,7 @@ def _farthest_from(cluster: int, forest: Forest, genes: GeneSet) -> int:
     lengths, taxon = _lengths(forest), genes.taxa_of(forest)
     # A branch lies between a leaf and the cluster's leaves below it, or else between those below it and the others.
     change = lengths * (1 - 2 * below)
-    steps = np.bincount(forest.first, change, len(change) + 1) - np.append(0, change)
-    distance = np.cumsum(steps)[:-1] + np.bincount(forest.owner, lengths * below)[forest.owner]
+    distance = forest.from_root(change) + np.bincount(forest.owner, lengths * below)[forest.owner]
     leaves = (taxon >= 0) & has_cluster[forest.owner]
     sums, times = (np.bincount(taxon[leaves], values, len(genes.species)) for values in (distance[leaves], None))
     return 1 << int(np.argmax(sums / np.maximum(times, 1)))

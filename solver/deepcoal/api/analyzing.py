@@ -20,7 +20,6 @@ from deepcoal.api.records import Analysis
 from deepcoal.api.text import annotate, result_json
 from deepcoal.io.formats.write import tsv
 from deepcoal.io.genes import reading
-from deepcoal.model.branches import with_ids_of
 from deepcoal.model.errors import DeepcoalError, DisagreementError, InputError
 from deepcoal.model.genes import GeneSet
 from deepcoal.model.notices import Notice
@@ -211,12 +210,8 @@ class _Study:
         self._screening = screen(
             genes, self._call.monitor._begin(self._limits(0.3)["time_limit"], self._call.control.jobs), self._tree.shape
         )
-        command = self._folder.command(
-            "/dev/null", "inspect", "--tree", "tree.nwk", "--loci", "loci.tsv", keywords=keywords
-        )
-        self._folder.write(
-            {"loci.tsv": words.loci_table(self._screening.loci)}, {"loci.tsv": command.removesuffix(" -o /dev/null")}
-        )
+        command = self._folder.command(None, "inspect", "--tree", "tree.nwk", "--loci", "loci.tsv", keywords=keywords)
+        self._folder.write({"loci.tsv": words.loci_table(self._screening.loci)}, {"loci.tsv": command})
 
     def _map(self) -> None:
         if not self._kind.has_loci:
@@ -283,11 +278,10 @@ class _Study:
 
     def _account(self) -> account.Account:
         found = self._mapped.study.found if self._mapped else None
-        network_with_ids = self._network and with_ids_of(self._network, self._tree.shape)
         faults = words.sentences(self._screening.suspects, self._screening.checked) if self._screening else []
         parts = [
             *account.of_tree(self._tree),
-            *account.of_gene_flow(found, network_with_ids),
+            *account.of_gene_flow(found, self._network),
             ("What looks wrong in the data", faults),
             ("What was not done", [str(one) for one in self._skipped]),
         ]

@@ -55,7 +55,7 @@ _ONCE_SHARED = frozenset((
     "max_rf", "top", "within", "margins", "times", "scheduler", "seed", *NETWORK_KEYWORDS,
 ))  # fmt: skip
 _SHARED_BY = ("solve", "network", "bootstrap", "export", "check", "landscape", "write_report")
-_NAME_FILES = (
+NAME_FILES = (
     "map", "constraint", "near", "start", "taxa", "exclude", "hybrids", "outgroup", "partitions", "alignment",
 )  # fmt: skip
 _SCREENING = ("inspect", "analyze")  # which report misplaced samples in full
@@ -245,7 +245,7 @@ class Call:
 
     def protect(self, outputs: Iterable[Source | None], *inputs: object) -> None:
         """Make sure, before any work, that every output can be written and is no input."""
-        named = [*inputs, *map(self.arguments.get, (*_NAME_FILES, "require", "forbid"))]
+        named = [*inputs, *map(self.arguments.get, (*NAME_FILES, "require", "forbid"))]
         if wanted := [path for path in (*outputs, self.arguments.get("checkpoint")) if path is not None]:
             check_outputs(wanted, [one for one in _flat(named) if isinstance(one, str | os.PathLike)])
 

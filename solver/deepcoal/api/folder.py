@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from deepcoal.api.call import NAME_FILES
 from deepcoal.api.saved import as_flags
 from deepcoal.io.files.output import check_outputs, write_files
 from deepcoal.model.errors import InputError
@@ -15,7 +16,6 @@ NAMES = (
     "report.html", "tree.json", "tree.nwk", "tree.pdf", "branches.tsv", "loci.tsv", "methods.txt", "commands.sh",
     "flow.json", "flow.tsv", "flow.pdf", "network.json", "network.nwk", "network.pdf",
 )  # fmt: skip
-_MAY_NAME_FILES = ("map", "taxa", "exclude", "outgroup", "partitions", "alignment")
 _HEAD = """#!/bin/sh
 # Makes the results in this folder again. branches.tsv, methods.txt and report.html are views of them.
 set -e
@@ -37,17 +37,17 @@ class Folder:
             raise InputError(f"{path}: this folder holds the data. Name another for the results.")
         if not force and any(self.path.iterdir()):
             raise InputError(f"{path}: the folder has files. Name another, or give --force to replace its results.")
-        named = [one for one in map(keywords.get, _MAY_NAME_FILES) if isinstance(one, str | os.PathLike)]
+        named = [one for one in map(keywords.get, NAME_FILES) if isinstance(one, str | os.PathLike)]
         check_outputs([self.path / name for name in NAMES], [*data, *named])
 
-    def command(self, output: str, *words: str, keywords: Mapping[str, Any] | None = None) -> str:
-        """One that writes a file of the folder. With `keywords`, it reads the data."""
-        name, *others = words
+    def command(self, output: str | None, name: str, *words: str, keywords: Mapping[str, Any] | None = None) -> str:
+        """One that writes a file of the folder, by `-o` if there is an `output`. With `keywords`, it reads the data."""
+        ending = [*words, "-o", output] if output else words
         if keywords is None:
-            return shlex.join(["deepcoal", *words, "-o", output])
-        flags = {key: self._from_here(value) if key in _MAY_NAME_FILES else value for key, value in keywords.items()}
+            return shlex.join(["deepcoal", name, *ending])
+        flags = {key: self._from_here(value) if key in NAME_FILES else value for key, value in keywords.items()}
         start = shlex.join(["deepcoal", name, *map(self._from_here, self._data)])
-        return " ".join(filter(None, (start, as_flags(flags), shlex.join([*others, "-o", output]))))
+        return " ".join(filter(None, (start, as_flags(flags), shlex.join(ending))))
 
     def _from_here(self, value: Any) -> Any:
         """A file's path from the folder, so that the two can move together. Anything else as it is."""

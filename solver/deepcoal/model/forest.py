@@ -64,6 +64,11 @@ class Forest:
         """How many flagged nodes each tree has."""
         return np.bincount(self.owner[flags], minlength=len(self))
 
+    def from_root(self, values: Array) -> Array:
+        """For each node, the sum of the values of the node and of its ancestors."""
+        steps = np.bincount(self.first, values, len(values) + 1) - np.append(0, values)
+        return np.cumsum(steps)[:-1]
+
     def without(self, dropped: Array) -> "Forest":
         """The forest with nodes contracted into their parents. Heights are kept."""
         if not dropped.any():

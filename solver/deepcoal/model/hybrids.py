@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from deepcoal.model.clusters import members
 from deepcoal.model.network import Network
+from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Reticulation
 
 _LEAST_SHARE = 5e-4
@@ -26,6 +27,12 @@ def is_empty(hybrid: Reticulation) -> bool:
 
 def is_minor_first(hybrid: Reticulation) -> bool:
     return bool(hybrid.probabilities) and hybrid.probabilities[0] < hybrid.probabilities[1]
+
+
+def major_first(phylogeny: Phylogeny, hybrids: Sequence[Reticulation]) -> Network:
+    """Its network with each hybrid's major parent first, and so its donor second."""
+    nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
+    return phylogeny.network.with_parents_swapped([nodes[one.tag] for one in hybrids if is_minor_first(one)])
 
 
 def lineages_of(network: Network) -> list[Lineages]:

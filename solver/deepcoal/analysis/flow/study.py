@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from deepcoal.analysis.flow.cells import flow_map
 from deepcoal.analysis.flow.explained import explained
-from deepcoal.analysis.hybrids.own import Trial, major_first
+from deepcoal.analysis.hybrids.own import Trial
 from deepcoal.analysis.rates import about_signal
 from deepcoal.criteria.networks import reticulation
 from deepcoal.engines.hybrids.notices import FEWEST_LOCI
@@ -13,6 +13,7 @@ from deepcoal.model.clusters import Tree, names_of
 from deepcoal.model.errors import InputError, count, some, with_near_matches
 from deepcoal.model.flow import FlowMap
 from deepcoal.model.genes import GeneSet
+from deepcoal.model.hybrids import major_first
 from deepcoal.model.notices import Notice
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Reticulation
@@ -59,7 +60,7 @@ def study(
         return FlowStudy(found, source, tuple(notices))
     network = on_species_of(network, genes, notices)
     hybrids = tuple(_as_given(network, at) for at in range(len(network.tags)))
-    judged = major_first(network.network, hybrids)
+    judged = major_first(network, hybrids)
     found = explained(found, judged, network.tags, control)
     trial = Trial(judged, source, alpha, seed, [cell for cell in found.significant if not cell.explained_by])
     return FlowStudy(found, source, tuple(notices), network, trial.of_hybrids(hybrids, control))

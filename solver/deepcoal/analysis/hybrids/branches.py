@@ -7,7 +7,7 @@ from deepcoal.io.formats.write import tree_newick
 from deepcoal.model.branches import major_clades
 from deepcoal.model.clusters import everyone
 from deepcoal.model.genes import GeneSet
-from deepcoal.model.hybrids import is_minor_first
+from deepcoal.model.hybrids import major_first
 from deepcoal.model.level1 import blobs_of
 from deepcoal.model.result import Branch, Result
 from deepcoal.runtime.control import Control
@@ -29,9 +29,8 @@ _FIGURES = (
 def with_branch_support(result: Result, genes: GeneSet, control: Control) -> Result:
     """It is measured on the tree of the major edges."""
     network, species = result.shape.network, result.shape.species
-    hybrids = zip(network.hybrids, result.reticulations or ())
-    major = {node: 1 for node, one in hybrids if is_minor_first(one)}
-    tree = replace(result, newick=tree_newick(network.displayed(major), species), reticulations=None, branches=())
+    major_tree = major_first(result.shape, result.reticulations or ()).displayed()
+    tree = replace(result, newick=tree_newick(major_tree, species), reticulations=None, branches=())
     tree = with_quartet_support(tree, genes, control)
     whole = everyone(len(species))
     sides = {side for blob in blobs_of(network) for block in blob.blocks for side in (block, whole ^ block)}

@@ -6,13 +6,13 @@ from dataclasses import replace
 from deepcoal.analysis.flow.cells import flow_map
 from deepcoal.analysis.flow.explained import explained
 from deepcoal.analysis.hybrids.barred import about_barred
-from deepcoal.analysis.hybrids.own import Trial, major_first
+from deepcoal.analysis.hybrids.own import Trial
 from deepcoal.analysis.hybrids.roots import with_root_as_outgroup
 from deepcoal.criteria.registry import traits
 from deepcoal.model.clusters import children_of
 from deepcoal.model.flow import FlowMap
 from deepcoal.model.genes import GeneSet
-from deepcoal.model.hybrids import lineages_of
+from deepcoal.model.hybrids import lineages_of, major_first
 from deepcoal.model.notices import Notice
 from deepcoal.model.options import Options
 from deepcoal.model.result import Result, Reticulation
@@ -31,7 +31,7 @@ def with_evidence(result: Result, genes: GeneSet, options: Options, control: Con
         return result
     finishing = control.with_grace(_GRACE_SECONDS - control.overrun)
     finishing.listener = control.listener
-    network, source = major_first(phylogeny.network, hybrids), source_of(genes).for_tests()[0]
+    network, source = major_first(phylogeny, hybrids), source_of(genes).for_tests()[0]
     if not genes.outgroup and genes.rooted and traits(result.criterion).sees_root:
         network, rooted = with_root_as_outgroup(network, source.genes)
         source = source_of(rooted)

@@ -9,7 +9,6 @@ import numpy as np
 from deepcoal.analysis.hybrids.blob import SmallNetwork
 from deepcoal.analysis.hybrids.profile import Profile
 from deepcoal.model.clusters import Array
-from deepcoal.model.hybrids import is_minor_first
 from deepcoal.model.network import Network
 from deepcoal.model.result import Cell, Reticulation
 from deepcoal.runtime.control import Control
@@ -39,10 +38,6 @@ class Trial:
         """What no four species can tell is left out."""
         control.progress("weighing the evidence for each hybrid", step=True)
         return tuple(_with_own_evidence(*pair, self, control) for pair in zip(hybrids, self.network.hybrids))
-
-
-def major_first(network: Network, hybrids: Sequence[Reticulation]) -> Network:
-    return network.with_parents_swapped([node for node, one in zip(network.hybrids, hybrids) if is_minor_first(one)])
 
 
 def _with_own_evidence(hybrid: Reticulation, node: int, trial: Trial, control: Control) -> Reticulation:

@@ -84,8 +84,7 @@ def _depths(forest: Forest, length: Array, share_below: Array) -> Array:
     counted = counted / scale
     is_upward = share_below > 0.5
     change = np.where(is_upward, -counted, counted)
-    steps = np.bincount(forest.first, change, len(change) + 1) - np.append(0, change)
-    depth: Array = np.cumsum(steps)[:-1] + np.bincount(forest.owner, counted * is_upward)[forest.owner]
+    depth: Array = forest.from_root(change) + np.bincount(forest.owner, counted * is_upward)[forest.owner]
     return np.maximum(depth, 0) * scale
 
 

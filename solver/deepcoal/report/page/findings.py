@@ -3,7 +3,7 @@
 from deepcoal.analysis.support.branches import measured_branches
 from deepcoal.model.errors import count, some
 from deepcoal.model.figures import STRONG_BOOTSTRAP, STRONG_POSTERIOR, is_well_supported
-from deepcoal.model.hybrids import Lineages, is_empty, is_minor_first, lineages_of
+from deepcoal.model.hybrids import Lineages, is_empty, lineages_of, major_first
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result, Reticulation
 from deepcoal.report.text.hybrids import lineage
@@ -91,7 +91,4 @@ def _briefly(cluster: int, phylogeny: Phylogeny) -> str:
 
 def flows_by_tag(result: Result) -> dict[str, Lineages]:
     """With each hybrid's major parent first, and so its donor second."""
-    phylogeny = result.shape
-    nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
-    turned = [nodes[hybrid.tag] for hybrid in result.reticulations or () if is_minor_first(hybrid)]
-    return dict(zip(phylogeny.tags, lineages_of(phylogeny.network.with_parents_swapped(turned))))
+    return dict(zip(result.shape.tags, lineages_of(major_first(result.shape, result.reticulations or ()))))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from deepcoal.criteria.registry import traits
 from deepcoal.model.clusters import names_of
 from deepcoal.model.errors import count, some
-from deepcoal.model.hybrids import Lineages, is_empty, is_minor_first, lineages_of, share_passing
+from deepcoal.model.hybrids import Lineages, is_empty, lineages_of, major_first, share_passing
 from deepcoal.model.phylogeny import Phylogeny
 from deepcoal.model.result import Result, Reticulation
 from deepcoal.report.text.flow import describe_unexplained, interval, p_value, percent
@@ -56,8 +56,7 @@ def describe_reticulations(result: Result) -> list[str]:
 def describe_each(hybrids: Sequence[Reticulation], phylogeny: Phylogeny, alpha: float) -> list[str]:
     """Who received genes from whom, and the evidence for that. The donor is the parent with the lesser share."""
     nodes = dict(zip(phylogeny.tags, phylogeny.network.hybrids))
-    turned = [nodes[one.tag] for one in hybrids if is_minor_first(one)]
-    phylogeny = replace(phylogeny, network=phylogeny.network.with_parents_swapped(turned))
+    phylogeny = replace(phylogeny, network=major_first(phylogeny, hybrids))
     flows = dict(zip(phylogeny.tags, lineages_of(phylogeny.network)))
     probabilities = {nodes[one.tag]: sorted(one.probabilities, reverse=True) or (1, 0) for one in hybrids}
     lines = []
